@@ -1,0 +1,1 @@
+"""Train HMM speech recognisers with staged recipes."""

@@ -1,0 +1,1 @@
+"""Utterances, audio, one importer a layout, and the synthetic corpus."""

@@ -1,0 +1,1 @@
+"""The search network, beam search and lattices."""

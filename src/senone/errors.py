@@ -1,0 +1,21 @@
+"""The errors that a user can act on. The command line prints them without a traceback."""
+
+from os import PathLike
+
+
+class SenoneError(Exception):
+    """Something the user can put right. The message says what, and how."""
+
+
+class InputError(SenoneError):
+    """A fault in one of the user's files, shown as ``file:line: problem. Remedy.``"""
+
+    def __init__(
+        self, path: str | PathLike[str], problem: str, remedy: str, line: int | None = None
+    ) -> None:
+        super().__init__(path, problem, remedy, line)
+        self.path, self.problem, self.remedy, self.line = path, problem, remedy, line
+
+    def __str__(self) -> str:
+        place = f"{self.path}" if self.line is None else f"{self.path}:{self.line}"
+        return f"{place}: {self.problem}. {self.remedy}."

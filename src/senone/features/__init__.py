@@ -1,0 +1,1 @@
+"""MFCCs, normalisation and the transforms that turn them into observations."""

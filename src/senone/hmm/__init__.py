@@ -1,0 +1,1 @@
+"""Gaussians, topologies, units, the acoustic model, state graphs and their trellis."""

@@ -1,0 +1,1 @@
+"""Phone sets, lexicons and n-gram models."""

@@ -1,0 +1,1 @@
+"""Stages, checkpoints, the parallel map and result tables."""

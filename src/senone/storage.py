@@ -1,0 +1,118 @@
+"""One stored form for everything: a zip of arrays plus JSON, with a format version. No pickle."""
+
+import dataclasses
+import json
+import os
+import types
+import typing
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from senone.errors import InputError
+
+FORMAT_VERSION = 1
+
+T = TypeVar("T")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a temporary name that becomes `path` on success, so no reader sees half a file."""
+    partial = path.with_name(f".partial-{os.getpid()}-{path.name}")
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 text, whole or not at all."""
+    with replacing(path) as partial:
+        partial.write_text(text, encoding="utf-8", newline="\n")
+
+
+def save(path: Path, value: Any) -> None:
+    """Store a dataclass made of arrays, scalars, paths, tuples, dicts and more dataclasses."""
+    arrays: dict[str, Any] = {}
+    header = {
+        "format_version": FORMAT_VERSION,
+        "kind": type(value).__name__,
+        "value": _encode(value, arrays),
+    }
+    arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
+    with replacing(path) as partial, partial.open("wb") as file:
+        np.savez(file, **arrays)
+
+
+def load(path: Path, kind: type[T]) -> T:
+    """Read what `save` wrote. Only the annotations of `kind` decide which classes are built."""
+    try:
+        with np.load(path, allow_pickle=False) as arrays:
+            header = json.loads(arrays["header"].tobytes())
+            check_version(path, header["format_version"])
+            if header["kind"] != kind.__name__:
+                problem = f"holds a {header['kind']}, not a {kind.__name__}"
+                raise InputError(path, problem, "Check the file name")
+            return typing.cast(T, _decode(header["value"], kind, arrays))
+    except FileNotFoundError:
+        raise InputError(path, "is missing", "Rerun the stage that writes it") from None
+    except (zipfile.BadZipFile, EOFError, KeyError, TypeError, ValueError) as error:
+        problem = f"is damaged or is not a senone file ({error})"
+        raise InputError(path, problem, "Rerun the stage that writes it") from None
+
+
+def check_version(path: Path, version: int) -> None:
+    """Refuse a file from a later release."""
+    if version > FORMAT_VERSION:
+        problem = f"has format version {version}, and this senone reads up to {FORMAT_VERSION}"
+        raise InputError(path, problem, "Upgrade senone")
+
+
+def _encode(value: Any, arrays: dict[str, Any]) -> Any:
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, np.ndarray):
+        name = f"array{len(arrays)}"
+        arrays[name] = value
+        return name
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, Path):
+        return str(value)
+    if dataclasses.is_dataclass(value):
+        return {f.name: _encode(getattr(value, f.name), arrays) for f in dataclasses.fields(value)}
+    if isinstance(value, Mapping):
+        return {key: _encode(item, arrays) for key, item in value.items()}
+    return [_encode(item, arrays) for item in value]
+
+
+_hints = cache(typing.get_type_hints)
+
+
+def _decode(value: Any, kind: Any, arrays: Mapping[str, np.ndarray]) -> Any:
+    if value is None or kind in (str, int, float, bool):
+        return value
+    origin, arguments = typing.get_origin(kind) or kind, typing.get_args(kind)
+    if origin in (types.UnionType, typing.Union):
+        return _decode(value, arguments[0], arrays)
+    if origin is np.ndarray:
+        return arrays[value]
+    if origin is Path:
+        return Path(value)
+    if dataclasses.is_dataclass(origin):
+        hints = _hints(kind)
+        return kind(**{name: _decode(item, hints[name], arrays) for name, item in value.items()})
+    if origin in (dict, Mapping):
+        return {key: _decode(item, arguments[1], arrays) for key, item in value.items()}
+    if origin is tuple and arguments[-1] is not ...:
+        return tuple(_decode(item, of, arrays) for item, of in zip(value, arguments, strict=True))
+    if origin in (tuple, list):
+        return origin(_decode(item, arguments[0], arrays) for item in value)
+    return value

@@ -1,0 +1,1 @@
+"""Accumulate, update, mix up and adapt."""

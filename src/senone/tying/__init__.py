@@ -1,0 +1,1 @@
+"""Statistics, questions, distances and decision trees."""
