@@ -1,0 +1,78 @@
+"""What every importer returns: utterances, grouped into sets."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from senone.errors import InputError
+
+Seconds = float
+
+
+@dataclass(frozen=True)
+class Label:
+    """A phone or a word, and when it is spoken."""
+
+    start: Seconds
+    end: Seconds
+    name: str
+
+
+@dataclass(frozen=True)
+class Utterance:
+    """One recording and its transcript.
+
+    `id` is unique in the corpus and safe in an sclite trn file. `audio` is absolute, and may be
+    missing or unreadable: that shows only when it is read.
+    """
+
+    id: str
+    speaker: str
+    audio: Path
+    words: tuple[str, ...]
+    phone_labels: tuple[Label, ...] = ()
+    word_labels: tuple[Label, ...] = ()
+
+
+@dataclass(frozen=True)
+class Corpus:
+    """Utterances by set, and whatever lexicon and language model came with them.
+
+    The sets are "train", "dev" if there is one, and those to evaluate on (usually just "test"),
+    each sorted by (speaker, id). `skipped` maps a file or an id to the reason it was left out.
+    """
+
+    name: str
+    sets: dict[str, tuple[Utterance, ...]]
+    lexicon: Path | None = None
+    lm: Path | None = None
+    lm_text: Path | None = None
+    synthetic: bool = False
+    credit: str = ""
+    skipped: dict[str, str] = field(default_factory=dict)
+
+
+def safe_id(name: str) -> str:
+    """Replace the characters that delimit an id in an sclite trn file."""
+    return re.sub(r"[\s()]", "_", name)
+
+
+def in_order(utterances: Iterable[Utterance]) -> tuple[Utterance, ...]:
+    """The one order of a set, so that no result depends on how files were listed."""
+    return tuple(sorted(utterances, key=lambda utterance: (utterance.speaker, utterance.id)))
+
+
+def checked_sets(root: Path, sets: dict[str, list[Utterance]]) -> dict[str, tuple[Utterance, ...]]:
+    """Sort an importer's sets, drop the empty ones, and refuse repeated ids or no training data."""
+    if not sets.get("train"):
+        remedy = "Give the folder of a corpus that has a training set, with transcripts"
+        raise InputError(root, "has no training utterances", remedy)
+    seen: dict[str, Utterance] = {}
+    for utterances in sets.values():
+        for utterance in utterances:
+            if (other := seen.setdefault(utterance.id, utterance)) is not utterance:
+                problem = f"has the id {utterance.id} twice ({other.audio} and {utterance.audio})"
+                raise InputError(root, problem, "Remove or rename one of them")
+    names = sorted(sets, key=lambda name: (name != "train", name != "dev", name))
+    return {name: in_order(sets[name]) for name in names if sets[name]}
