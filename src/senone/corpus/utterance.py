@@ -5,8 +5,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from senone.errors import InputError
-
 Seconds = float
 
 
@@ -61,18 +59,3 @@ def safe_id(name: str) -> str:
 def in_order(utterances: Iterable[Utterance]) -> tuple[Utterance, ...]:
     """The one order of a set, so that no result depends on how files were listed."""
     return tuple(sorted(utterances, key=lambda utterance: (utterance.speaker, utterance.id)))
-
-
-def checked_sets(root: Path, sets: dict[str, list[Utterance]]) -> dict[str, tuple[Utterance, ...]]:
-    """Sort an importer's sets, drop the empty ones, and refuse repeated ids or no training data."""
-    if not sets.get("train"):
-        remedy = "Give the folder of a corpus that has a training set, with transcripts"
-        raise InputError(root, "has no training utterances", remedy)
-    seen: dict[str, Utterance] = {}
-    for utterances in sets.values():
-        for utterance in utterances:
-            if (other := seen.setdefault(utterance.id, utterance)) is not utterance:
-                problem = f"has the id {utterance.id} twice ({other.audio} and {utterance.audio})"
-                raise InputError(root, problem, "Remove or rename one of them")
-    names = sorted(sets, key=lambda name: (name != "train", name != "dev", name))
-    return {name: in_order(sets[name]) for name in names if sets[name]}
