@@ -24,8 +24,10 @@ def hold_out(corpus: Corpus, fraction: float, seed: int) -> Corpus:
         return corpus
     by_speaker = len({utterance.speaker for utterance in train}) >= MIN_SPEAKERS
     dev, train = divide(train, fraction, seed, by_speaker)
-    others = {name: members for name, members in corpus.sets.items() if name != "dev"}
-    return replace(corpus, sets={"train": train, "dev": dev} | others | {"train": train})
+    others = {
+        name: members for name, members in corpus.sets.items() if name not in ("train", "dev")
+    }
+    return replace(corpus, sets={"train": train, "dev": dev, **others})
 
 
 def divide(
@@ -39,7 +41,8 @@ def divide(
     sizes = Counter(map(group, utterances))
     # A hash, unlike a shuffle, ranks the others the same when one speaker is added or removed.
     ranked = sorted(sizes, key=lambda name: hashlib.sha256(f"{seed} {name!a}".encode()).digest())
-    wanted, taken = fraction * len(utterances), set()
+    wanted = fraction * len(utterances)
+    taken: set[str] = set()
     for name in ranked:
         if sizes[name] < 2 * wanted and len(taken) < len(ranked) - 1:  # It brings us nearer.
             taken.add(name)

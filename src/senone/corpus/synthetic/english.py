@@ -42,21 +42,21 @@ _WORDS = {
         preacher sailor tailor waiter writer rider driver diver miner singer drummer plumber hunter
         painter pilot judge nurse cook clerk guard guide guest king queen girl child thief chief
         neighbor stranger soldier author uncle cousin""",
-    "THING": """bat cat hat toy mat rat cap map tap bag flag rag tag pan fan van can pin tin fin pen hen
-        bell shell belt bed sled net jet bowl pole coat boat goat note rope robe rock lock sock
+    "THING": """bat cat hat toy mat rat cap map tap bag flag rag tag pan fan van can pin tin fin pen
+        hen bell shell belt bed sled net jet bowl pole coat boat goat note rope robe rock lock sock
         clock block box fox dog log frog bug mug rug jug cup tub nut book hook cake rake snake chain
         cane plane train tray key pea bean seed seal wheel sheet ship chip dish fish ring wing
-        string spoon broom boot suit tool stool coin cart card chart jar chair pear bear fork
-        cork cord sword bike kite light knife pipe vase bottle kettle ladder letter button apple
-        onion orange engine treasure picture pitcher feather""",
+        string spoon broom boot suit tool stool coin cart card chart jar chair pear bear fork cork
+        cord sword bike kite light knife pipe vase bottle kettle ladder letter button apple onion
+        orange engine treasure picture pitcher feather""",
     "THINGS": """bats cats hats mats caps maps bags rags pans fans pins tins pens hens bells shells
         beds nets bowls poles coats boats goats notes ropes rocks locks socks clocks blocks logs
         dogs bugs mugs rugs cups nuts books hooks cakes rakes chains trains keys peas beans beads
         seeds wheels sheets ships chips rings wings things boots roots tools coins toys carts cards
         chairs pears forks bikes kites eggs pegs shoes teeth""",
-    "STUFF": """rice ice spice bread thread meat wheat tea cheese milk silk oil soil foil coal
-        gold salt sand soap soup wood wool food fruit juice jam ham clay hay grain paint water
-        butter leather sugar honey money""",
+    "STUFF": """rice ice spice bread thread meat wheat tea cheese milk silk oil soil foil coal gold
+        salt sand soap soup wood wool food fruit juice jam ham clay hay grain paint water butter
+        leather sugar honey money""",
     "SITE": """hall wall mall hill mill lake gate lane road shore store door floor park yard barn
         farm shed shop dock deck bank tank pond pool school beach bridge ridge church porch house
         town tower field path cave garage garden harbor market kitchen station village""",
@@ -65,14 +65,14 @@ _WORDS = {
         sharp dark hard smart cheap deep steep sweet neat rich fresh rough tough dull full good warm
         worn torn pale plain young huge beige pink yellow narrow little pretty dirty dusty rusty
         heavy noisy shiny tiny usual""",
-    "DO": """take make measure bake shake break bring buy tie try dry find hide hold fold sell tell fill
-        spill pull push pick kick pack stack wash watch catch patch fetch get set let keep sweep see
-        seek leave lift shift move lose choose show throw sew save weigh paint count mend send
-        lend bend drop chop boil carry bury cover""",
-    "DID": """took shook made measured baked broke brought bought caught sought tied tried dried found hid
-        held folded sold told filled spilled pulled pushed picked kicked packed stacked washed
-        watched patched fetched got kept swept saw left lifted moved lost chose used showed threw
-        drew saved weighed painted counted mended sent lent bent dropped chopped boiled
+    "DO": """take make measure bake shake break bring buy tie try dry find hide hold fold sell tell
+        fill spill pull push pick kick pack stack wash watch catch patch fetch get set let keep
+        sweep see seek leave lift shift move lose choose show throw sew save weigh paint count mend
+        send lend bend drop chop boil carry bury cover""",
+    "DID": """took shook made measured baked broke brought bought caught sought tied tried dried
+        found hid held folded sold told filled spilled pulled pushed picked kicked packed stacked
+        washed watched patched fetched got kept swept saw left lifted moved lost chose used showed
+        threw drew saved weighed painted counted mended sent lent bent dropped chopped boiled
         carried buried covered wanted needed liked had stole wore""",
     "WENT": """went came ran sat stood slept stepped stayed played prayed walked talked worked
         waited rested fell sang swam smiled laughed looked hurried stopped shopped""",
