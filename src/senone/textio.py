@@ -29,6 +29,7 @@ _USUAL_LEGACY_ENCODINGS = [
     *("big5hkscs", "gb18030", "cp932", "cp949"),
 ]
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_TERMINAL_CODE = re.compile(r"\x1a|\x1b\[[0-9;]*[mK]")  # DOS's last Ctrl-Z, and colours.
 _SPACE = re.compile("[\x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]")
 # Joiners are part of the spelling inside Persian and Indic words, and debris anywhere else.
@@ -87,7 +88,9 @@ def _blocks(path: Path, encoding: str | None) -> Iterator[tuple[int, str]]:
             if (nul := text.find("\0")) >= 0:
                 problem = "holds NUL bytes, so it is binary, damaged or in mixed encodings"
                 raise InputError(path, problem, _SAVE_AS_UTF8, number + text.count("\n", 0, nul))
-            yield number, normalise(text.replace("\x1a", ""))  # DOS ends a file with Ctrl-Z.
+            if "\x1a" in text or "\x1b" in text:
+                text = _TERMINAL_CODE.sub("", text)
+            yield number, normalise(text)
             number += text.count("\n")
             if len(pending) > MAX_LINE_CHARACTERS:
                 problem = f"has a line of more than {MAX_LINE_CHARACTERS:,} characters"
@@ -130,23 +133,30 @@ def _choose_encoding(path: Path, head: bytes, declared: str | None) -> str:
             raise InputError(path, problem, "Use a name such as cp1252 or big5hkscs") from None
         return declared
     head = head[: 1 << 14]
-    if b"\0" in head:
-        # The wrong width or byte order turns spaces and line ends into other characters.
-        encoding = max(_WIDE_ENCODINGS, key=lambda wide: _plain_characters(head, wide))
-        if _plain_characters(head, encoding) * 2 >= head.count(0) / 4:
+    narrow = _as_text(head.replace(b"\0", b""), "utf-8")
+    # ASCII in UTF-16 is half NULs. Far fewer, in what is otherwise good UTF-8, are strays.
+    if b"\0" in head and not (narrow and head.count(0) < 0.4 * len(head)):
+        encoding = max(_WIDE_ENCODINGS, key=lambda wide: _plainness(_as_text(head, wide)))
+        if _plainness(_as_text(head, encoding)) >= 1:
             return encoding
-    if b"\0" in head or len(_CONTROL.findall(head.decode("latin-1"))) > 2 + len(head) / 50:
+        raise InputError(path, "is a binary file, not text", f"Check the path. {_SAVE_AS_UTF8}")
+    if len(_CONTROL.findall(head.decode("latin-1"))) > 2 + len(head) / 50:
         raise InputError(path, "is a binary file, not text", f"Check the path. {_SAVE_AS_UTF8}")
     return "utf-8"
 
 
-def _plain_characters(head: bytes, encoding: str) -> int:
-    """How many ASCII characters `head` holds in this encoding; 0 if it cannot be text in it."""
+def _as_text(head: bytes, encoding: str) -> str:
+    """The start of a file in this encoding, or "" if it cannot be text in it."""
     try:
         text = codecs.getincrementaldecoder(encoding)().decode(head)
     except UnicodeDecodeError:
-        return 0
-    return 0 if _CONTROL.search(text) else len(text.encode("ascii", "ignore"))
+        return ""
+    return "" if _CONTROL.search(text) else text
+
+
+def _plainness(text: str) -> float:
+    """Spaces and line ends, plus the share of ASCII. A wrong width or byte order loses both."""
+    return sum(map(text.count, " \t\r\n")) + len(text.encode("ascii", "ignore")) / max(1, len(text))
 
 
 def _unify_line_ends(text: str) -> str:
@@ -169,7 +179,7 @@ def _likely_encoding(data: bytes) -> str:
     sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])
     # Lone high bytes among ASCII are Western accents, which detectors misjudge in short texts.
     high = re.findall(rb"[\x80-\xff]", sample)
-    if len(high) < 0.2 * len(sample) and not re.search(rb"[\x80-\xff]{3}", sample):
+    if len(high) < 0.25 * len(sample) and not re.search(rb"[\x80-\xff]{3}", sample):
         return "cp1252"
     best = from_bytes(sample, cp_isolation=_USUAL_LEGACY_ENCODINGS).best()
     return best.encoding if best else "cp1252"

@@ -15,6 +15,8 @@ AUDIO_SUFFIXES = (".wav.wav", ".wav", ".flac", ".sph", ".nist", ".opus", ".ogg",
 
 def folded(name: str) -> str:
     """A file name as it is compared: letter case and Unicode form differ between systems."""
+    # In an ASCII locale, the system gives UTF-8 names as escaped bytes.
+    name = name.encode("utf-8", "surrogateescape").decode("utf-8", "surrogateescape")
     return unicodedata.normalize("NFC", name).lower()
 
 

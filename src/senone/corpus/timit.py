@@ -8,7 +8,7 @@ from senone.corpus.audio import audio_rate, audio_seconds
 from senone.corpus.importing import audio_named, audio_stem, entries, finish_sets, subfolders
 from senone.corpus.utterance import Corpus, Label, Utterance, safe_id
 from senone.errors import InputError
-from senone.textio import read_lines, words_of
+from senone.textio import read_lines, read_text, words_of
 
 RATE = 16000
 SYNTHETIC_MARKER = "SYNTHETIC.JSON"
@@ -77,7 +77,7 @@ def _read_speaker(speaker: str, folder: Path, skipped: dict[str, str]) -> Iterat
     for stem in sorted(labelled):
         phn, wrd, txt = (files.get(f"{stem}.{kind}") for kind in ("phn", "wrd", "txt"))
         audio = audio_named(files, stem)
-        if not (audio or phn or wrd):
+        if not (audio or phn or wrd or _starts_with_span(txt)):
             skipped[str(txt)] = "it has neither audio nor labels"  # A README, say.
             continue
         audio = audio or folder / f"{stem.upper()}.WAV"
@@ -114,6 +114,10 @@ def _read_spans(path: Path | None) -> list[Span]:
         spans.append((start, end, match[3]))
     # Overlaps stay: neighbouring words in TIMIT may share a phone.
     return sorted(spans, key=lambda span: span[0])
+
+
+def _starts_with_span(path: Path | None) -> bool:
+    return path is not None and bool(_SPAN.match(read_text(path).lstrip()))
 
 
 def _read_sentence(path: Path | None) -> tuple[str, ...]:
