@@ -19,3 +19,9 @@ class InputError(SenoneError):
     def __str__(self) -> str:
         place = f"{self.path}" if self.line is None else f"{self.path}:{self.line}"
         return f"{place}: {self.problem}. {self.remedy}."
+
+
+def require(condition: bool, rule: str) -> None:
+    """Refuse a setting that breaks `rule`."""
+    if not condition:
+        raise SenoneError(rule)

@@ -17,6 +17,7 @@ import numpy as np
 from senone.errors import InputError
 
 FORMAT_VERSION = 1
+_CLASS = "@"  # tells apart the members of a union
 
 T = TypeVar("T")
 
@@ -87,7 +88,10 @@ def _encode(value: Any, arrays: dict[str, Any]) -> Any:
     if isinstance(value, Path):
         return str(value)
     if dataclasses.is_dataclass(value):
-        return {f.name: _encode(getattr(value, f.name), arrays) for f in dataclasses.fields(value)}
+        names = [field.name for field in dataclasses.fields(value)]
+        return {_CLASS: type(value).__name__} | {
+            n: _encode(getattr(value, n), arrays) for n in names
+        }
     if isinstance(value, Mapping):
         return {key: _encode(item, arrays) for key, item in value.items()}
     return [_encode(item, arrays) for item in value]
@@ -101,14 +105,16 @@ def _decode(value: Any, kind: Any, arrays: Mapping[str, np.ndarray]) -> Any:
         return value
     origin, arguments = typing.get_origin(kind) or kind, typing.get_args(kind)
     if origin in (types.UnionType, typing.Union):
-        return _decode(value, arguments[0], arrays)
+        name = value.get(_CLASS) if isinstance(value, dict) else None
+        member = next((member for member in arguments if member.__name__ == name), arguments[0])
+        return _decode(value, member, arrays)
     if origin is np.ndarray:
         return arrays[value]
     if origin is Path:
         return Path(value)
     if dataclasses.is_dataclass(origin):
         hints = _hints(kind)
-        return kind(**{name: _decode(item, hints[name], arrays) for name, item in value.items()})
+        return kind(**{n: _decode(value[n], hints[n], arrays) for n in value if n != _CLASS})
     if origin in (dict, Mapping):
         return {key: _decode(item, arguments[1], arrays) for key, item in value.items()}
     if origin is tuple and arguments[-1] is not ...:

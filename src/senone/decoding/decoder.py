@@ -1,0 +1,185 @@
+"""The decoder: a network and a bigram compiled once, then utterances turned into lattices."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from senone.decoding import search as core
+from senone.decoding.lattice import SENTENCE_END, Lattice, Weights
+from senone.decoding.lookahead import build_lookahead, lm_words
+from senone.decoding.network import build_network
+from senone.decoding.traceback import close_words, last_records, trace_links
+from senone.errors import SenoneError, require
+from senone.hmm.emissions import Emissions
+from senone.hmm.likelihood import log_likelihoods
+from senone.hmm.model import AcousticModel
+from senone.hmm.vocabulary import PAUSE, Vocabulary
+from senone.jit import kernel
+from senone.lang.ngram import END, NgramModel, Trie, advance
+
+_CHUNK = 128  # frames scored at a time, few enough to stay in cache
+
+
+@dataclass(frozen=True)
+class Beams:
+    """How hard to search. Beams are in natural-log likelihood; `max_active` counts HMMs."""
+
+    beam: float = 160.0
+    max_active: int = 5000
+    lattice_beam: float = 80.0
+
+    def __post_init__(self) -> None:
+        require(0 < self.beam <= 1e6, "beam must be above 0 and at most 1e6")
+        require(0 < self.max_active <= 2_000_000, "max_active must be from 1 to 2,000,000")
+        require(self.lattice_beam >= 0, "lattice_beam cannot be negative")
+
+
+class Decoder:
+    """Recognises the words that the vocabulary and the language model share. Threads may share it.
+
+    The search uses the model's bigrams. `Lattice.rescored` applies any longer n-grams.
+    """
+
+    def __init__(self, model: AcousticModel, vocabulary: Vocabulary, lm: NgramModel) -> None:
+        self.vocabulary, self.bigram = vocabulary, lm.truncated(min(lm.order, 2))
+        history = lm_words(vocabulary, lm)
+        known = 1 + np.flatnonzero(history[1:] >= 0)
+        if len(known) == 0:
+            raise SenoneError(
+                "The lexicon and the language model have no word in common. "
+                "Check that they are for the same language and units."
+            )
+        self.network, branches = build_network(model, vocabulary, known)
+        self.lookahead = build_lookahead(branches, vocabulary, self.bigram, history)
+        self.hmms = _hmms(model, self.network.hmms)
+
+    def decode(
+        self, emissions: Emissions, utterances: Iterable[np.ndarray], weights: Weights, beams: Beams
+    ) -> Iterator[Lattice]:
+        """A lattice for each array of observations [T, D]."""
+        scored = (
+            (log_likelihoods(emissions, x[t : t + _CHUNK]) for t in range(0, len(x), _CHUNK))
+            for x in utterances
+        )
+        return self.search(scored, weights, beams)
+
+    def search(
+        self, utterances: Iterable[Iterable[np.ndarray]], weights: Weights, beams: Beams
+    ) -> Iterator[Lattice]:
+        """A lattice for each utterance, given as chunks of float32 log-likelihoods [T, senones]."""
+        values = weights.lm, weights.lm * weights.penalty, beams.beam, beams.lattice_beam
+        limits = core.Limits(*np.array(values, np.float32), beams.max_active)  # type: ignore[call-arg]
+        search = _allocate(4 * beams.max_active + 20_000, self.hmms.steps.shape[1])
+        for chunks in utterances:
+            _restart(search, self.network.opening, beams.beam)
+            for chunk in chunks:
+                while len(chunk):
+                    search = _with_room(search, len(chunk))
+                    done = core.advance_frames(
+                        self.network, self.hmms, self.lookahead, limits, search, chunk
+                    )
+                    chunk = chunk[done:]
+            search = _with_room(search, 0)
+            close_words(self.network, self.hmms, search)
+            yield self._lattice(search, limits, weights)
+
+    def _lattice(self, search: core.Search, limits: core.Limits, weights: Weights) -> Lattice:
+        trace, beam = search.trace[: search.status[0]["records"]], float(limits.lattice_beam)
+        last, closing = last_records(self.lookahead, limits, search)
+        totals = trace["score"][last] + closing
+        shortfall = totals.max(initial=-1e30) - totals
+        links = trace_links(trace, search.offsets, last, shortfall, beam)[::-1]
+        last, closing = last[shortfall <= beam], closing[shortfall <= beam]
+        if len(links) == 0:
+            return empty_lattice()
+
+        kept = np.append(0, np.unique(links["target"]))
+        before, after = trace[np.append(links["source"], last)], trace[links["target"]]
+        spoken = np.where(after["other"] == 1, PAUSE, after["word"])
+        spoken = np.append(spoken, np.full(len(last), SENTENCE_END)).astype(np.int32)
+        language, lexical = self._graph_scores(before["word"], before["other"] == 1, spoken)
+        lattice = Lattice(
+            np.append(trace["frame"][kept], trace["frame"][last[0]]),
+            np.searchsorted(kept, np.append(links["source"], last)).astype(np.int32),
+            np.searchsorted(kept, np.append(links["target"], [len(trace)] * len(last))).astype(np.int32),
+            spoken, np.zeros(len(spoken), np.float32), lexical, language,
+        )  # fmt: skip
+        # The search kept only totals, so the acoustic score is what the rest leaves over.
+        acoustic = np.append(links["score"], closing) - lattice.scores(weights)
+        return replace(lattice, acoustic=acoustic.astype(np.float32))
+
+    def _graph_scores(
+        self, previous: np.ndarray, paused: np.ndarray, spoken: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The language and lexical scores of arcs, from the word before each and any pause."""
+        table, history = self.vocabulary.table, self.lookahead.history
+        word = np.where(spoken == SENTENCE_END, self.bigram.index[END], history[spoken])
+        language = _bigram_scores(self.bigram.trie, history[previous], word) * (spoken != PAUSE)
+        onward = np.where(paused, 0.0, table.log_no_pause[previous])
+        onward += np.where(spoken > PAUSE, table.log_prob[spoken], 0.0)
+        lexical = np.where(spoken == PAUSE, table.log_pause[previous], onward)
+        return language.astype(np.float32), lexical.astype(np.float32)
+
+
+def empty_lattice() -> Lattice:
+    """The result for audio too short to hold any word or pause."""
+    frames, (source, target, spoken) = (
+        np.zeros(2, np.int32),
+        np.array([[0], [1], [SENTENCE_END]], np.int32),
+    )
+    return Lattice(frames, source, target, spoken, *np.zeros((3, 1), np.float32))
+
+
+@kernel
+def _bigram_scores(trie: Trie, history: np.ndarray, word: np.ndarray) -> np.ndarray:
+    scores = np.empty(len(word))
+    for i in range(len(word)):
+        scores[i] = advance(trie, 1 + history[i], word[i])[0]
+    return scores
+
+
+def _hmms(model: AcousticModel, senones: np.ndarray) -> core.Hmms:
+    size, state = (senones >= 0).sum(axis=1), np.arange(model.width)
+    onward = np.where(state + 1 < size[:, None], state + 1, model.width)
+    steps = np.zeros(senones.shape, core.STEP)
+    steps["senone"] = np.maximum(senones, 0)
+    steps["stay"] = model.log_transitions[senones, state]
+    steps["leave"] = model.log_transitions[senones, onward]
+    on_chain = model.transitions[senones, state] + model.transitions[senones, onward]
+    is_chain = (np.isclose(on_chain, 1.0, rtol=0, atol=1e-9) | (senones < 0)).all(axis=1)
+    return core.Hmms(
+        steps, size.astype(np.uint32), is_chain, model.log_transitions.astype(np.float32)
+    )
+
+
+def _allocate(instances: int, width: int) -> core.Search:
+    return core.Search(
+        status=np.zeros(1, core.STATUS),
+        instances=np.empty(instances, core.INSTANCE),
+        tokens=np.zeros((instances + 1, width), core.TOKEN),
+        buckets=np.empty(1 << instances.bit_length(), np.int32),
+        exits=np.empty(instances + 1, core.EXIT),
+        fans=np.empty(instances, np.int32),
+        histogram=np.empty(256, np.int64),
+        trace=np.empty(32 * instances, core.TRACE),
+        offsets=np.zeros(4096),
+    )
+
+
+def _restart(search: core.Search, opening: int, beam: float) -> None:
+    """An utterance opens as a word would end, with the sentence start as its history."""
+    search.status[:] = 0
+    search.status["exits"], search.status["beam"] = 1, beam
+    search.exits[0] = (~PAUSE, opening, 0.0, 0)
+
+
+def _with_room(search: core.Search, frames: int) -> core.Search:
+    status = search.status[0]
+    if status["records"] + 4 * len(search.instances) > len(search.trace):
+        longer = np.empty(2 * len(search.trace), core.TRACE)
+        longer[: status["records"]] = search.trace[: status["records"]]
+        search = search._replace(trace=longer)
+    if status["frame"] + frames >= len(search.offsets):
+        search = search._replace(offsets=np.pad(search.offsets, (0, len(search.offsets) + frames)))
+    return search

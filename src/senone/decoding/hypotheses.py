@@ -1,0 +1,72 @@
+"""What a lattice says: timed words with confidences, and the lattice itself as HTK SLF."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from senone.corpus.utterance import Seconds
+from senone.decoding.lattice import Lattice, Weights
+from senone.hmm.vocabulary import PAUSE
+
+
+class Word(NamedTuple):
+    """A recognised word over frames `start:end`, and the probability that it is right."""
+
+    text: str
+    start: int
+    end: int
+    confidence: float
+
+
+def spell(pronunciations: Sequence[int] | np.ndarray, words: Sequence[str]) -> tuple[str, ...]:
+    """The words of a path, without its pauses."""
+    return tuple(words[p] for p in pronunciations if p > PAUSE)
+
+
+def word_numbers(words: Sequence[str]) -> np.ndarray:
+    """A number for each pronunciation that is shared by the others of its word."""
+    first: dict[str, int] = {}
+    return np.array([first.setdefault(word, i) for i, word in enumerate(words)])
+
+
+def timed_words(
+    lattice: Lattice, weights: Weights, words: Sequence[str], word_of: np.ndarray
+) -> list[Word]:
+    """The best path. A word's confidence is its highest posterior in any of its frames."""
+    posteriors = lattice.posteriors(weights)
+    start, end = lattice.frame[lattice.source], lattice.frame[lattice.target]
+    spoken = np.where(lattice.pronunciation > PAUSE, word_of[lattice.pronunciation], -1)
+    timed = []
+    for arc in lattice.words(lattice.best_path(weights)):
+        same = np.flatnonzero(spoken == spoken[arc])
+        frames = np.arange(start[arc], end[arc])[:, None]
+        covered = ((start[same] <= frames) & (frames < end[same])) @ posteriors[same]
+        text = words[lattice.pronunciation[arc]]
+        timed.append(Word(text, int(start[arc]), int(end[arc]), min(float(covered.max()), 1.0)))
+    return timed
+
+
+def slf(name: str, lattice: Lattice, weights: Weights, words: Sequence[str], shift: Seconds) -> str:
+    """HTK Standard Lattice Format, in natural logs, with pauses and the sentence end as !NULL."""
+    lines = [
+        "VERSION=1.0",
+        f"UTTERANCE={_htk_string(name)}",
+        f"lmscale={weights.lm:g} prscale={weights.lm:g} wdpenalty={-weights.lm * weights.penalty:g}",
+        f"N={len(lattice.frame)} L={len(lattice.source)}",
+        *(f"I={node} t={frame * shift:.2f}" for node, frame in enumerate(lattice.frame)),
+    ]
+    for arc, spoken in enumerate(lattice.pronunciation):
+        word = _htk_string(words[spoken]) if spoken > PAUSE else "!NULL"
+        lines.append(
+            f"J={arc} S={lattice.source[arc]} E={lattice.target[arc]} W={word} "
+            f"a={lattice.acoustic[arc]:.3f} l={lattice.language[arc]:.4f} "
+            f"r={lattice.lexical[arc]:.4f}"
+        )
+    return "\n".join(lines) + "\n"
+
+
+def _htk_string(text: str) -> str:
+    """HTK reads a leading quote as opening a string, and a backslash as an escape."""
+    text = text.replace("\\", "\\\\")
+    return "\\" + text if text[0] in "'\"" else text

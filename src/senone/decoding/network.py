@@ -1,0 +1,209 @@
+"""The search network: a lexical tree of HMMs with cross-word context, and no language model.
+
+A word is entered through the *entrance* for its first phone and the phone before it. It shares
+the tree with other words until the pieces that depend on the next word. There it is committed to,
+and a silent *fan* node opens into one HMM for each class of following phones. Equal nodes are
+made once, so a context costs nothing once the trees stop asking about it.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from senone.arrays import distinct_rows, offsets_of, owners, ranges
+from senone.hmm.model import AcousticModel
+from senone.hmm.units import LEFT, RIGHT, SILENCE_ID, in_context
+from senone.hmm.vocabulary import PAUSE, Vocabulary
+
+SILENT = -1  # the HMM of a node that takes no frames
+
+NODE = np.dtype(
+    [("hmm", np.int32)]
+    + [(name, np.uint32) for name in ("first_arc", "end_arc", "first_right", "end_right")]
+)
+ARC = np.dtype([("target", np.uint32), ("branch", np.uint32), ("senone", np.int32)])
+
+
+class Branches(NamedTuple):
+    """The tree as the language model sees it: nested sets of pronunciations, breadth first."""
+
+    parent: np.ndarray  # [branches]; branch 0 holds every word
+    pronunciation: np.ndarray  # [branches]; -1 until only one is left
+    of_first_phone: np.ndarray  # [phones]; -1 where no word starts so
+
+
+class Network(NamedTuple):
+    nodes: np.ndarray  # NODE; one with no arcs ends a word
+    arcs: np.ndarray  # ARC, by ascending branch; `senone` is the target's first, or SILENT
+    rights: np.ndarray  # the phones that may follow each node of a fan
+    entrances: np.ndarray  # [phone before, first phone]: a silent node, or -1
+    pause: int  # the node of the optional silence
+    opening: int  # the silent node that starts an utterance
+    hmms: np.ndarray  # [hmms, width] of senones, padded with -1
+
+
+@dataclass(eq=False)
+class _Prefix:
+    """Pronunciations that start with the same HMMs, whatever word comes before."""
+
+    children: dict[int, "_Prefix"] = field(default_factory=dict)  # by HMM table
+    endings: list[tuple[int, tuple[int, ...]]] = field(default_factory=list)  # and their tables
+    size: int = 0
+    needs_left: bool = False  # for something beneath it
+    branch: int = 0
+
+
+_Arcs = tuple[tuple[int, int], ...]  # (branch, target)
+
+
+def build_network(
+    model: AcousticModel, vocabulary: Vocabulary, pronunciations: np.ndarray
+) -> tuple[Network, Branches]:
+    """Compile the network that recognises the listed pronunciations."""
+    table = vocabulary.table
+    hmms, tables, table_of_piece = _hmm_tables(model, vocabulary, np.append(pronunciations, PAUSE))
+    trees: dict[int, _Prefix] = {}
+    offsets, heads, tails = table.piece_offsets.tolist(), table.head.tolist(), table.tail.tolist()
+    for p in pronunciations.tolist():
+        row = table_of_piece[offsets[p] : offsets[p + 1]]
+        shared = min(tails[p], len(row) - 1)
+        prefix = trees.setdefault(int(table.first_phone[p]), _Prefix())
+        for k in range(shared + 1):
+            prefix.size += 1
+            prefix.needs_left |= k < heads[p]
+            if k < shared:
+                prefix = prefix.children.get(row[k]) or prefix.children.setdefault(
+                    row[k], _Prefix()
+                )
+        prefix.endings.append((p, tuple(row[shared:])))
+
+    phones = len(model.scheme.phones)
+    branches, leaf = _number_branches(trees, phones)
+    builder = _Builder(tables, leaf, phones)
+    entrances = np.full((phones, phones), -1, np.int32)
+    for left in {SILENCE_ID, *table.last_phone[pronunciations].tolist()}:
+        for first, tree in trees.items():
+            entrances[left, first] = builder.node(SILENT, builder.arcs(tree, left))
+    any_phone = tuple(range(phones))
+    pause = builder.node(tables[table_of_piece[offsets[PAUSE]]][0][0], (), any_phone, unique=True)
+    opening = builder.node(SILENT, (), any_phone, unique=True)
+    return Network(*builder.arrays(hmms), entrances, pause, opening, hmms), branches
+
+
+def _hmm_tables(
+    model: AcousticModel, vocabulary: Vocabulary, pronunciations: np.ndarray
+) -> tuple[np.ndarray, list[list[list[int]]], list[int]]:
+    """The distinct HMMs; the distinct tables of them by [left][right] phone; each piece's table.
+
+    A table has one row, or one column, where that side makes no difference.
+    """
+    starts, phones = vocabulary.table.piece_offsets, len(model.scheme.phones)
+    used = ranges(starts[pronunciations], np.diff(starts)[pronunciations])
+    pieces, piece_of_used = distinct_rows(vocabulary.pieces[used])
+    rows, columns = (np.where((pieces == side).any(axis=1), phones, 1) for side in (LEFT, RIGHT))
+    cells = offsets_of(rows * columns)
+    piece = owners(cells)
+    left, right = np.divmod(np.arange(cells[-1]) - cells[piece], columns[piece])
+    hmms, hmm = distinct_rows(model.senones(in_context(pieces[piece], left, right)))
+
+    numbers: dict[tuple[int, bytes], int] = {}
+    tables, table_of = [], []
+    for i, height in enumerate(rows.tolist()):
+        table = hmm[cells[i] : cells[i + 1]].reshape(height, -1)
+        table_of.append(numbers.setdefault((height, table.tobytes()), len(numbers)))
+        if len(numbers) > len(tables):
+            tables.append(table.tolist())
+    table_of_piece = np.full(len(vocabulary.pieces), -1)
+    table_of_piece[used] = np.array(table_of)[piece_of_used]
+    return hmms, tables, table_of_piece.tolist()
+
+
+def _number_branches(trees: dict[int, _Prefix], phones: int) -> tuple[Branches, dict[int, int]]:
+    """Also returns the branch that holds each pronunciation alone."""
+    parent, leaf, queue = [-1], {}, []
+
+    def open_branch(under: int) -> int:
+        parent.append(under)
+        return len(parent) - 1
+
+    of_first_phone = np.full(phones, -1, np.int32)
+    for phone, tree in sorted(trees.items()):
+        tree.branch = of_first_phone[phone] = open_branch(0)
+        queue.append(tree)
+    for prefix in queue:
+        for child in prefix.children.values():
+            child.branch = prefix.branch if prefix.size == 1 else open_branch(prefix.branch)
+            queue.append(child)
+        for p, _ in prefix.endings:
+            leaf[p] = prefix.branch if prefix.size == 1 else open_branch(prefix.branch)
+    pronunciation = np.full(len(parent), -1, np.int32)
+    pronunciation[list(leaf.values())] = list(leaf)
+    return Branches(np.array(parent, np.int32), pronunciation, of_first_phone), leaf
+
+
+class _Builder:
+    """Makes nodes from the leaves up, each only once."""
+
+    def __init__(self, tables: list[list[list[int]]], leaf: dict[int, int], phones: int) -> None:
+        self.tables, self.leaf, self.phones = tables, leaf, phones
+        self.nodes: dict[tuple[int, _Arcs, tuple[int, ...], bool], int] = {}
+        self.known_arcs: dict[tuple[_Prefix, int], _Arcs] = {}
+        self.fans: dict[tuple[tuple[int, ...], int], int] = {}
+
+    def node(
+        self, hmm: int, arcs: _Arcs, rights: tuple[int, ...] = (), unique: bool = False
+    ) -> int:
+        return self.nodes.setdefault((hmm, arcs, rights, unique), len(self.nodes))
+
+    def row(self, table: int, left: int) -> list[int]:
+        rows = self.tables[table]
+        return rows[left % len(rows)]
+
+    def arcs(self, prefix: _Prefix, left: int) -> _Arcs:
+        key = (prefix, left if prefix.needs_left else 0)
+        if key not in self.known_arcs:
+            onward = [
+                (child.branch, self.node(self.row(table, left)[0], self.arcs(child, left)))
+                for table, child in prefix.children.items()
+            ]
+            commits = [(self.leaf[p], self.fan(tail, key[1])) for p, tail in prefix.endings]
+            self.known_arcs[key] = (*onward, *commits)
+        return self.known_arcs[key]
+
+    def fan(self, tail: tuple[int, ...], left: int) -> int:
+        if (tail, left) not in self.fans:
+            self.fans[tail, left] = self.node(SILENT, self.spread(tail, left, range(self.phones)))
+        return self.fans[tail, left]
+
+    def spread(self, tail: tuple[int, ...], left: int, rights: Iterable[int]) -> _Arcs:
+        """Part the following phones by the HMM that they need next."""
+        if not tail:
+            return ()
+        row = self.row(tail[0], left)
+        groups: dict[int, list[int]] = {}
+        for right in rights:
+            groups.setdefault(row[right % len(row)], []).append(right)
+        return tuple(
+            (0, self.node(hmm, self.spread(tail[1:], left, group), tuple(group)))
+            for hmm, group in groups.items()
+        )
+
+    def arrays(self, hmms: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Nodes, arcs and rights. Nodes with the same arcs share them."""
+        first_arc: dict[_Arcs, int] = {}
+        pairs: list[tuple[int, int]] = []
+        phones: list[int] = []
+        rows = []
+        for hmm, own, rights, _ in self.nodes:
+            first = first_arc.setdefault(own, len(pairs))
+            if first == len(pairs):
+                pairs += own
+            rows.append((hmm, first, first + len(own), len(phones), len(phones) + len(rights)))
+            phones += rights
+        nodes, arcs = np.array(rows, NODE), np.empty(len(pairs), ARC)
+        arcs["branch"], arcs["target"] = np.array(pairs).T
+        hmm = nodes["hmm"][arcs["target"]]
+        arcs["senone"] = np.where(hmm == SILENT, SILENT, hmms[hmm, 0])
+        return nodes, arcs, np.array(phones, np.uint32)

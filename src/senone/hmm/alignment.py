@@ -1,0 +1,77 @@
+"""Alignments: what was said, and the HMM state of every frame."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from senone.arrays import ranges
+from senone.hmm.graph import StateGraph
+from senone.hmm.model import tree_offsets
+from senone.hmm.trellis import Trellis
+from senone.hmm.units import UnitScheme
+from senone.hmm.vocabulary import Vocabulary
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """The best paths through a run of utterances. It names no senone, so it outlives its tree.
+
+    An utterance that could not be aligned has no pronunciations and no frames.
+    """
+
+    pronunciations: np.ndarray  # the words and pauses of all the utterances, joined
+    offsets: np.ndarray  # [utterances + 1], into `pronunciations`
+    frame: np.ndarray  # int32 [N]: rows of the joined observations, ascending
+    piece: np.ndarray  # int32 [N]: counts the pieces of `pronunciations` from 0
+    state: np.ndarray  # int8 [N]
+
+    def units(self, vocabulary: Vocabulary) -> np.ndarray:
+        """The unit of every piece, in the vocabulary's scheme: [pieces, 1 + attributes]."""
+        return vocabulary.units(self.pronunciations, self.offsets)
+
+
+def best_paths(graph: StateGraph, trellis: Trellis) -> Alignment:
+    """Read a Viterbi trellis as an alignment."""
+    node = graph.node[trellis.state]
+    utterance = np.searchsorted(graph.bounds, trellis.state, side="right") - 1
+    new_word = (np.diff(graph.slot[node], prepend=-1) != 0) | (np.diff(utterance, prepend=-1) != 0)
+    return Alignment(
+        graph.pronunciation[node[new_word]],
+        np.searchsorted(utterance[new_word], np.arange(len(graph.bounds))),
+        trellis.frame,
+        np.cumsum(np.diff(node, prepend=-1) != 0, dtype=np.int32) - 1,
+        graph.state[trellis.state].astype(np.int8),
+    )
+
+
+def uniform_paths(
+    scheme: UnitScheme,
+    vocabulary: Vocabulary,
+    pronunciations: np.ndarray,
+    offsets: np.ndarray,
+    segment: np.ndarray,
+    windows: np.ndarray,
+) -> Alignment:
+    """Share out frames evenly, as a first guess.
+
+    Pronunciation i lies in segment `segment[i]`, which never decreases. The states of segment s
+    divide the frames `windows[s, 0] : windows[s, 1]` among them.
+    """
+    roots = vocabulary.units(pronunciations, offsets)[:, 0]
+    sizes = np.diff(tree_offsets(scheme))[roots]
+    piece, state = np.repeat(np.arange(len(roots)), sizes), ranges(np.zeros_like(sizes), sizes)
+    piece_segment = np.repeat(segment, np.diff(vocabulary.table.piece_offsets)[pronunciations])
+    first_state = np.searchsorted(piece_segment[piece], np.arange(len(windows) + 1))
+
+    lengths = (windows[:, 1] - windows[:, 0]) * (np.diff(first_state) > 0)
+    frame = ranges(windows[:, 0], lengths)
+    home = np.repeat(np.arange(len(windows)), lengths)
+    share = (frame - windows[home, 0] + 0.5) / lengths[home]
+    chosen = first_state[home] + (share * np.diff(first_state)[home]).astype(np.int64)
+    return Alignment(
+        pronunciations,
+        offsets,
+        frame.astype(np.int32),
+        piece[chosen].astype(np.int32),
+        state[chosen].astype(np.int8),
+    )

@@ -1,0 +1,141 @@
+"""The one emission model: for each stream, a state is a codebook and a weight vector over it.
+
+A codebook for each state makes a continuous system, one for all a semi-continuous one.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from senone.arrays import offsets_of, owners, ranges
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Diagonal Gaussian mixtures over the observation columns from `first_column` on."""
+
+    means: np.ndarray  # float32 [G, D]
+    variances: np.ndarray  # float32 [G, D]
+    codebook_offsets: np.ndarray  # [codebooks + 1], into the Gaussians
+    state_codebook: np.ndarray  # [states]
+    weights: np.ndarray  # float32: the states' weight vectors, joined
+    first_column: int = 0
+    exponent: float = 1.0  # the stream's weight in the log-likelihood
+
+    @classmethod
+    def of_single_gaussians(cls, means: np.ndarray, variances: np.ndarray) -> "Stream":
+        """One Gaussian a state, from [states, D] arrays."""
+        states = len(means)
+        return cls(
+            means.astype(np.float32),
+            variances.astype(np.float32),
+            np.arange(states + 1),
+            np.arange(states),
+            np.ones(states, np.float32),
+        )
+
+    @property
+    def dimension(self) -> int:
+        return self.means.shape[1]
+
+    @property
+    def columns(self) -> slice:
+        return slice(self.first_column, self.first_column + self.dimension)
+
+    @cached_property
+    def weight_offsets(self) -> np.ndarray:
+        """[states + 1], into `weights`."""
+        return offsets_of(np.diff(self.codebook_offsets)[self.state_codebook])
+
+    @cached_property
+    def weight_gaussian(self) -> np.ndarray:
+        """The Gaussian that each weight belongs to."""
+        return ranges(self.codebook_offsets[self.state_codebook], np.diff(self.weight_offsets))
+
+    def with_weights(self, counts: np.ndarray) -> "Stream":
+        """The same Gaussians, under weights in proportion to the positive `counts`."""
+        state = owners(self.weight_offsets)
+        weights = counts / np.bincount(state, counts)[state]
+        return replace(self, weights=weights.astype(np.float32))
+
+    def take(self, gaussians: np.ndarray) -> "Stream":
+        """Keep the Gaussians listed, in ascending order. Repeats share their source's weight."""
+        taken = replace(
+            self,
+            means=self.means[gaussians],
+            variances=self.variances[gaussians],
+            codebook_offsets=np.searchsorted(gaussians, self.codebook_offsets),
+        )
+        state, source = owners(taken.weight_offsets), gaussians[taken.weight_gaussian]
+        place = source - self.codebook_offsets[self.state_codebook[state]]
+        copies = np.bincount(gaussians)[source]
+        return taken.with_weights(self.weights[self.weight_offsets[state] + place] / copies)
+
+
+class Packed(NamedTuple):
+    """All the streams in the flat form that the scoring kernels read."""
+
+    gaussians: np.ndarray  # float32; each is D pairs (scale, shift), then a log normaliser
+    weights: np.ndarray  # float32
+    streams: np.ndarray  # [streams, 2]: first column, dimension
+    exponents: np.ndarray  # float32 [streams]
+    codebooks: np.ndarray  # [codebooks, 3]: offset into `gaussians`, size, row of its densities
+    mixtures: np.ndarray  # [states, streams, 2]: codebook, offset into `weights`
+
+
+@dataclass(frozen=True)
+class Emissions:
+    """The output distributions of all the states."""
+
+    streams: tuple[Stream, ...]
+
+    @property
+    def states(self) -> int:
+        return len(self.streams[0].state_codebook)
+
+    @property
+    def gaussians(self) -> int:
+        return sum(len(stream.means) for stream in self.streams)
+
+    @property
+    def dimension(self) -> int:
+        return max(stream.columns.stop for stream in self.streams)
+
+    @cached_property
+    def packed(self) -> Packed:
+        gaussians = [_pack_gaussians(stream) for stream in self.streams]
+        first_value = offsets_of([table.size for table in gaussians])
+        first_weight = offsets_of([len(stream.weights) for stream in self.streams])
+        first_codebook = offsets_of([len(stream.codebook_offsets) - 1 for stream in self.streams])
+        mixtures = np.empty((self.states, len(self.streams), 2), np.int64)
+        codebooks = np.empty((first_codebook[-1], 3), np.int64)
+        for k, stream in enumerate(self.streams):
+            mixtures[:, k, 0] = first_codebook[k] + stream.state_codebook
+            mixtures[:, k, 1] = first_weight[k] + stream.weight_offsets[:-1]
+            own = codebooks[first_codebook[k] : first_codebook[k + 1]]
+            own[:, 0] = first_value[k] + stream.codebook_offsets[:-1] * gaussians[k].shape[1]
+            own[:, 1] = np.diff(stream.codebook_offsets)
+        # Shared codebooks keep their densities. The rest take turns in row 0, which stays cached.
+        shared = np.bincount(mixtures[..., 0].ravel(), minlength=len(codebooks)) > 1
+        rows = codebooks[:, 1] + 1
+        codebooks[:, 2] = shared * (rows.max() + offsets_of(rows * shared)[:-1])
+        return Packed(
+            np.concatenate([table.ravel() for table in gaussians]),
+            np.concatenate([stream.weights for stream in self.streams], dtype=np.float32),
+            np.array([(stream.first_column, stream.dimension) for stream in self.streams]),
+            np.array([stream.exponent for stream in self.streams], np.float32),
+            codebooks,
+            mixtures,
+        )
+
+
+def _pack_gaussians(stream: Stream) -> np.ndarray:
+    """Rows for ``normaliser - sum((x * scale + shift) ** 2)``, which float32 does not cancel in."""
+    table = np.empty((len(stream.means), 2 * stream.dimension + 1), np.float32)
+    scale = 1 / np.sqrt(2 * stream.variances)
+    table[:, 0:-1:2] = scale
+    table[:, 1:-1:2] = -stream.means * scale
+    table[:, -1] = np.log(scale).sum(axis=1) - 0.5 * np.log(np.pi) * stream.dimension
+    return table

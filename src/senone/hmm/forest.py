@@ -1,0 +1,90 @@
+"""Decision trees as data: a forest sends any item, seen in training or not, to a leaf."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from senone.jit import bare
+
+
+@dataclass(frozen=True)
+class Question:
+    """Is the value of this attribute one of these?"""
+
+    name: str
+    attribute: int
+    values: tuple[int, ...]
+
+
+def membership(questions: Sequence[Question], values: int) -> np.ndarray:
+    """Each question's answer for each value of its attribute: bool [questions, values]."""
+    table = np.zeros((len(questions), values), np.bool_)
+    for row, question in zip(table, questions, strict=True):
+        row[[value for value in question.values if value < values]] = True
+    return table
+
+
+@dataclass(frozen=True)
+class Forest:
+    """Nodes in flat arrays. The first nodes are the roots; the rest follow in order of growth."""
+
+    questions: tuple[Question, ...]
+    question: np.ndarray  # [nodes]; -1 at a leaf
+    yes: np.ndarray  # [nodes]: the yes child, which the no child follows
+    leaf: np.ndarray  # [nodes]: a leaf's number; -1 elsewhere
+    gain: np.ndarray  # [nodes]: the distance between the children
+    count: np.ndarray  # [nodes]: the training data that reached the node
+
+    @classmethod
+    def of_stumps(cls, roots: int) -> "Forest":
+        """Trees that ask nothing, as a context-independent model has."""
+        none = np.full(roots, -1)
+        return cls((), none, none, np.arange(roots), np.zeros(roots), np.zeros(roots))
+
+    @property
+    def leaves(self) -> int:
+        return int(self.leaf.max()) + 1
+
+    @cached_property
+    def leaf_root(self) -> np.ndarray:
+        """The tree that each leaf hangs from: [leaves]."""
+        root = np.arange(len(self.leaf))
+        for node in sorted(np.flatnonzero(self.question >= 0), key=lambda node: self.yes[node]):
+            root[self.yes[node] : self.yes[node] + 2] = root[node]
+        roots = np.empty(self.leaves, np.int64)
+        roots[self.leaf[self.leaf >= 0]] = root[self.leaf >= 0]
+        return roots
+
+    @cached_property
+    def _tables(self) -> tuple[np.ndarray, np.ndarray]:
+        values = 1 + max(
+            (max(question.values, default=0) for question in self.questions), default=0
+        )
+        attribute = np.array([question.attribute for question in self.questions], np.int64)
+        return attribute, membership(self.questions, values)
+
+    def look_up(self, roots: np.ndarray, attributes: np.ndarray) -> np.ndarray:
+        """The leaves [N] reached from roots [N] by items with attributes [N, A]."""
+        nodes = roots.astype(np.int64)
+        items = np.ascontiguousarray(attributes, np.int32)
+        _descend(self.question, self.yes, *self._tables, items, nodes)
+        return self.leaf[nodes]
+
+
+@bare
+def _descend(
+    question: np.ndarray,
+    yes: np.ndarray,
+    attribute: np.ndarray,
+    member: np.ndarray,
+    items: np.ndarray,
+    nodes: np.ndarray,
+) -> None:
+    for i in range(len(nodes)):
+        node = nodes[i]
+        while question[node] >= 0:
+            value = items[i, attribute[question[node]]]
+            node = yes[node] + 1 - (value < member.shape[1] and member[question[node], value])
+        nodes[i] = node

@@ -1,0 +1,61 @@
+"""The acoustic model: units, the trees that tie their states, transitions and emissions."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from senone.arrays import offsets_of, owners
+from senone.hmm.emissions import Emissions
+from senone.hmm.forest import Forest
+from senone.hmm.units import UnitScheme
+
+
+@dataclass(frozen=True)
+class AcousticModel:
+    """Each state of each root has a tree, whose leaves are the tied states, or senones."""
+
+    scheme: UnitScheme
+    forest: Forest
+    emissions: Emissions
+    transitions: np.ndarray  # [senones, width + 1]: to each state of its model, then out of it
+
+    @classmethod
+    def untrained(cls, scheme: UnitScheme, forest: Forest, emissions: Emissions) -> "AcousticModel":
+        """A model whose transitions are still those of its topologies."""
+        width = max(len(root.topology) for root in scheme.roots)
+        rows = [
+            np.insert(row, -1, np.zeros(width + 1 - len(row)))
+            for root in scheme.roots
+            for row in root.topology
+        ]
+        return cls(scheme, forest, emissions, np.array(rows)[forest.leaf_root])
+
+    @property
+    def width(self) -> int:
+        """The most states that any unit has."""
+        return self.transitions.shape[1] - 1
+
+    @cached_property
+    def log_transitions(self) -> np.ndarray:
+        with np.errstate(divide="ignore"):
+            return np.log(self.transitions)
+
+    @cached_property
+    def is_filler(self) -> np.ndarray:
+        """Whether each senone belongs to silence or garbage: bool [senones]."""
+        fillers = np.array([root.is_filler for root in self.scheme.roots])
+        return fillers[owners(tree_offsets(self.scheme))[self.forest.leaf_root]]
+
+    def senones(self, units: np.ndarray) -> np.ndarray:
+        """The senones of units [N, 1 + attributes]: int32 [N, width], padded with -1."""
+        offsets = tree_offsets(self.scheme)
+        unit, state = np.nonzero(np.arange(self.width) < np.diff(offsets)[units[:, :1]])
+        senones = np.full((len(units), self.width), -1, np.int32)
+        senones[unit, state] = self.forest.look_up(offsets[units[unit, 0]] + state, units[unit, 1:])
+        return senones
+
+
+def tree_offsets(scheme: UnitScheme) -> np.ndarray:
+    """State s of root r grows in tree ``offsets[r] + s``: [roots + 1]."""
+    return offsets_of([len(root.topology) for root in scheme.roots])

@@ -1,0 +1,62 @@
+"""Additive Gaussian statistics: rows of [count, sum (D), sum of squares (D)] in float64."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from senone.jit import bare
+
+
+class Gaussians(NamedTuple):
+    """Diagonal Gaussians, with the frames that each was estimated from."""
+
+    count: np.ndarray  # [...]
+    mean: np.ndarray  # [..., D]
+    variance: np.ndarray  # [..., D]
+
+
+def sum_moments(
+    observations: np.ndarray, frame: np.ndarray, row: np.ndarray, weight: np.ndarray, rows: int
+) -> np.ndarray:
+    """Add observation `frame[i]`, times `weight[i]`, to `row[i]`: [rows, 1 + 2D]."""
+    moments = np.zeros((rows, 1 + 2 * observations.shape[1]))
+    _add_moments(
+        np.ascontiguousarray(observations, np.float32),
+        frame.astype(np.int32, copy=False),
+        row.astype(np.int64, copy=False),
+        weight.astype(np.float32, copy=False),
+        moments,
+    )
+    return moments
+
+
+def fit(moments: np.ndarray, variance_floor: np.ndarray | float = 0.0) -> Gaussians:
+    """Maximum-likelihood Gaussians. An empty row gives zero mean and the floor."""
+    dimension = moments.shape[-1] // 2
+    averages = moments[..., 1:] / np.maximum(moments[..., :1], 1e-30)
+    mean = averages[..., :dimension]
+    variance = np.maximum(averages[..., dimension:] - mean * mean, variance_floor)
+    return Gaussians(moments[..., 0], mean, variance)
+
+
+def variance_floor(moments: np.ndarray, fraction: float) -> np.ndarray:
+    """A fraction of the variance of all the data, and positive even for a constant feature: [D]."""
+    return np.maximum(fraction * fit(moments.sum(axis=0)).variance, 1e-6)
+
+
+@bare
+def _add_moments(
+    observations: np.ndarray,
+    frame: np.ndarray,
+    row: np.ndarray,
+    weight: np.ndarray,
+    moments: np.ndarray,
+) -> None:
+    dimension = observations.shape[1]
+    for i in range(len(frame)):
+        x, w, total = observations[frame[i]], np.float64(weight[i]), moments[row[i]]
+        total[0] += w
+        sums, squares = total[1 : 1 + dimension], total[1 + dimension :]
+        for d in range(dimension):
+            sums[d] += w * x[d]
+            squares[d] += w * x[d] * x[d]

@@ -1,0 +1,110 @@
+"""Unit schemes: how a pronunciation becomes a row of HMM pieces.
+
+A piece is a row of integers: its root, which fixes its topology and its trees, and then its
+context attributes. Where an attribute is the neighbouring word's phone it holds `LEFT` or `RIGHT`,
+which training and decoding both fill in. A *unit* is a piece with those filled in.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from senone.hmm import topology
+from senone.lang.phones import GARBAGE, SILENCE
+
+LEFT = -1  # the last phone of the word before
+RIGHT = -2  # the first phone of the word after
+
+BEYOND = "#"  # the context past what a scheme can see
+POSITIONS = ("begin", "inside", "end", "alone")
+FILLERS = (SILENCE, GARBAGE)
+SILENCE_ID = FILLERS.index(SILENCE)
+
+
+@dataclass(frozen=True)
+class Attribute:
+    """Something that a tree may ask about a unit."""
+
+    name: str
+    kind: Literal["phone", "category"]
+    values: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Root:
+    """What pieces are variants of: a phone, or a part of one."""
+
+    name: str
+    phone: int
+    topology: np.ndarray
+
+    @property
+    def is_filler(self) -> bool:
+        """Fillers ignore context, and are left out when transforms are estimated."""
+        return self.phone < len(FILLERS)
+
+
+@dataclass(frozen=True)
+class PhoneScheme:
+    """One piece a phone, which sees `left` and `right` phones: none for monophones."""
+
+    phones: tuple[str, ...]  # the fillers come first
+    left: int = 0
+    right: int = 0
+    word_position: bool = False
+    cross_word: bool = True
+    states: int = 3
+    skips: bool = False
+    silence_states: int = 5
+
+    @cached_property
+    def roots(self) -> tuple[Root, ...]:
+        speech = topology.left_to_right(self.states, self.skips)
+        filler = topology.silence(self.silence_states)
+        return tuple(
+            Root(name, phone, filler if name in FILLERS else speech)
+            for phone, name in enumerate(self.phones)
+        )
+
+    @cached_property
+    def _offsets(self) -> tuple[int, ...]:
+        return (*range(-self.left, 0), *range(1, self.right + 1))
+
+    @cached_property
+    def attributes(self) -> tuple[Attribute, ...]:
+        contexts = [Attribute(f"{n:+d}", "phone", (*self.phones, BEYOND)) for n in self._offsets]
+        return (*contexts, *[Attribute("position", "category", POSITIONS)] * self.word_position)
+
+    def pieces(self, phones: Sequence[int]) -> list[tuple[int, ...]]:
+        """The pieces of one pronunciation."""
+        beyond, last = len(self.phones), len(phones) - 1
+        sight = dict(enumerate(phones))
+        if self.cross_word:
+            sight |= {-1: LEFT, last + 1: RIGHT}
+        pieces = []
+        for i, phone in enumerate(phones):
+            if phone < len(FILLERS):
+                context, position = [beyond] * len(self._offsets), "alone"
+            else:
+                context = [sight.get(i + offset, beyond) for offset in self._offsets]
+                position = (("inside", "end"), ("begin", "alone"))[i == 0][i == last]
+            pieces.append((phone, *context, *[POSITIONS.index(position)] * self.word_position))
+        return pieces
+
+
+UnitScheme = PhoneScheme
+"""Any scheme: a frozen dataclass with `phones`, `roots`, `attributes` and `pieces`."""
+
+
+def phone_set(phones: Sequence[str]) -> tuple[str, ...]:
+    """A model's phones in their fixed order: the fillers, then the rest sorted."""
+    return (*FILLERS, *sorted(set(phones) - set(FILLERS)))
+
+
+def in_context(pieces: np.ndarray, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Units from pieces [N, 1 + attributes] and the phones [N] on each side of their words."""
+    filled = np.where(pieces == LEFT, left[:, None], pieces)
+    return np.where(pieces == RIGHT, right[:, None], filled).astype(np.int32)

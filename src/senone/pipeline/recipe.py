@@ -1,0 +1,104 @@
+"""What a recipe is made of, and how one is found."""
+
+import runpy
+import traceback
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from senone.errors import InputError
+from senone.parallel import Map
+from senone.pipeline.settings import Sections, flatten, unknown
+
+_PACKAGE = Path(__file__).parents[1]
+# A wheel carries the recipes inside the package; a checkout has them at its top.
+_BUILT_IN = next(
+    (
+        folder
+        for folder in (_PACKAGE / "recipes", _PACKAGE.parents[1] / "recipes")
+        if folder.is_dir()
+    ),
+    _PACKAGE / "recipes",
+)
+
+
+@dataclass(frozen=True)
+class Job:
+    """What a step is handed when it runs."""
+
+    out: Path  # for its results
+    scratch: Path  # for its checkpoints, which outlive a kill and not the step
+    inputs: Mapping[str, Path]  # the folder of each step that it needs
+    settings: Mapping[str, Any]
+    parallel: Map
+    corpus: Path | None
+    data: Path
+
+
+@dataclass(frozen=True)
+class Step:
+    """The unit that is checkpointed. It reruns when its settings, inputs or `version` change.
+
+    `needs` maps the name that the step knows an input by to an earlier ``stage/step``.
+    `fingerprint` describes whatever it reads from outside the experiment.
+    """
+
+    name: str
+    run: Callable[[Job], None]
+    settings: Sections = field(default_factory=dict)
+    needs: Mapping[str, str] = field(default_factory=dict)
+    fingerprint: Callable[[Job], object] | None = None
+    version: int = 1
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Steps under one number. Keeping them apart lets a new beam or LM reuse a trained model."""
+
+    name: str
+    steps: Sequence[Step]
+
+
+@dataclass(frozen=True, init=False)
+class Recipe:
+    """Stages, numbered from 0 in the order given."""
+
+    stages: tuple[Stage, ...]
+
+    def __init__(self, *stages: Stage) -> None:
+        object.__setattr__(self, "stages", stages)
+
+    def keys(self) -> list[str]:
+        """Every setting, bare and under each stage that has it."""
+        pairs = [
+            (stage.name, key)
+            for stage in self.stages
+            for step in stage.steps
+            for key in flatten(step.settings)
+        ]
+        return list(dict.fromkeys([key for _, key in pairs] + [".".join(pair) for pair in pairs]))
+
+
+def built_in_recipes() -> dict[str, Path]:
+    return {path.stem.replace("_", "-"): path for path in sorted(_BUILT_IN.glob("*.py"))}
+
+
+def load_recipe(name: str) -> tuple[str, Recipe]:
+    """A built-in recipe, or the `recipe` that a Python file defines, with its short name."""
+    built_in = built_in_recipes()
+    path = built_in.get(name, Path(name))
+    if not path.is_file():
+        if path.suffix or len(path.parts) > 1:
+            raise InputError(path, "no such recipe file", f"Give a path, or {', '.join(built_in)}")
+        raise unknown("recipe", name, built_in)
+    try:
+        recipe = runpy.run_path(str(path), run_name=f"recipe_{path.stem}").get("recipe")
+    except Exception as error:
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
+        line = frames[-1].lineno if frames else getattr(error, "lineno", None)
+        problem = f"{type(error).__name__}: {str(error).rstrip('.')}"
+        raise InputError(path, problem, "Correct the recipe", line) from None
+    if not isinstance(recipe, Recipe):
+        raise InputError(path, "defines no recipe", "Add a line `recipe = Recipe(...)`")
+    return (name if name in built_in else path.stem), recipe

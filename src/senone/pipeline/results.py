@@ -1,0 +1,106 @@
+"""An experiment's results, gathered from its current steps: for programs and for people."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from senone import storage
+from senone.pipeline.settings import show
+from senone.pipeline.stamp import is_current, read_stamp
+
+Row = dict[str, Any]
+
+ROWS = "rows.json"
+
+
+def save_rows(folder: Path, rows: Sequence[Row]) -> None:
+    """Leave a step's rows for the table. Their `ref` and `hyp` are relative to the step."""
+    versioned = [row | {"format_version": storage.FORMAT_VERSION} for row in rows]
+    storage.write_text(folder / ROWS, json.dumps(versioned, indent=1) + "\n")
+
+
+def load_rows(folder: Path) -> list[Row]:
+    return json.loads((folder / ROWS).read_bytes())
+
+
+def write_results(exp: Path) -> list[Row]:
+    """Rewrite ``results.json`` and ``RESULTS.md``. A step with a replaced input has no row."""
+    with FileLock(exp / ".lock"):
+        rows = []
+        for path in sorted(exp.glob(f"[0-9][0-9]_*/*/{ROWS}"), key=lambda path: path.parts):
+            folder, stamp = path.parent, read_stamp(path.parent)
+            if stamp and is_current(exp, folder):
+                for row in load_rows(folder):
+                    files = {
+                        k: (folder / row[k]).relative_to(exp).as_posix() for k in ("ref", "hyp")
+                    }
+                    rows.append({"system": row["system"], "settings": stamp.changes} | row | files)
+        storage.write_text(exp / "results.json", json.dumps(rows, indent=1) + "\n")
+        storage.write_text(exp / "RESULTS.md", f"# Results\n\n{table(rows)}\n")
+    return rows
+
+
+def describe(settings: Mapping[str, Any]) -> str:
+    return " ".join(f"{key}={show(value)}" for key, value in settings.items())
+
+
+def table(rows: Sequence[Row]) -> str:
+    """The rows as Markdown that lines up in a terminal too, with dev beside each other set."""
+    if not rows:
+        return "No system has been scored yet."
+
+    def identity(row: Row) -> tuple[str, str, str]:
+        return row["system"], describe(row["settings"]), row["metric"]
+
+    dev = {identity(row): row for row in rows if row["set"] == "dev"}
+    tested = {identity(row) for row in rows if row["set"] != "dev"}
+    blocks = []
+    for metric in dict.fromkeys(row["metric"] for row in rows):
+        header = ["system", "settings", "set", f"{metric.upper()} %", "95% interval", "sub", "del"]
+        header += ["ins", "tokens", "dev %", "states", "Gaussians", "train s", "decode s"]
+        lines = [
+            _cells(row, dev.get(identity(row)))
+            for row in rows
+            if row["metric"] == metric and (row["set"] != "dev" or identity(row) not in tested)
+        ]
+        blocks.append(markdown_table(header, lines, text_columns=3))
+    notes = dict.fromkeys(note for row in rows for note in row["notes"])
+    return "\n\n".join([*blocks, *map(_as_text, notes)])
+
+
+def markdown_table(header: Sequence[str], lines: Sequence[Sequence[str]], text_columns: int) -> str:
+    """Padded columns: the first `text_columns` to the left, the numbers to the right."""
+    cells = [[_as_text(cell) for cell in line] for line in (header, *lines)]
+    widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
+    padded = [
+        [
+            c.ljust(w) if i < text_columns else c.rjust(w)
+            for i, (c, w) in enumerate(zip(line, widths, strict=True))
+        ]
+        for line in cells
+    ]
+    padded.insert(1, ["-" * (w - 1) + "-:"[i >= text_columns] for i, w in enumerate(widths)])
+    return "\n".join(f"| {' | '.join(line)} |" for line in padded)
+
+
+def _cells(row: Row, dev: Row | None) -> list[str]:
+    return [
+        row["system"],
+        describe(row["settings"]),
+        row["set"],
+        f"{row['error_rate']:.2f}",
+        "{:.1f}-{:.1f}".format(*row["interval"]),
+        *(str(row[name]) for name in ("substitutions", "deletions", "insertions", "tokens")),
+        f"{dev['error_rate']:.2f}" if dev else "",
+        *(str(row[name]) for name in ("states", "gaussians")),
+        *(f"{row[name]:.1f}" for name in ("train_seconds", "decode_seconds")),
+    ]
+
+
+def _as_text(text: str) -> str:
+    """Keep users' text from being read as Markdown or HTML."""
+    return re.sub(r"([\\|<>`*\[\]])", r"\\\1", " ".join(text.split()))

@@ -1,0 +1,1 @@
+"""The stages that recipes are made of. Each wires algorithms to the files of an experiment."""

@@ -1,0 +1,91 @@
+"""What steps hand to each other, and how they open it."""
+
+import hashlib
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from senone import storage
+from senone.corpus.utterance import Corpus, Seconds
+from senone.features.mfcc import MfccSettings
+from senone.features.store import FeatureSet, read_features
+from senone.lang.lexicon import Lexicon
+from senone.pipeline.recipe import Job
+
+log = logging.getLogger(__name__)
+
+PREPARED = {"corpus": "data/corpus", "lexicon": "lang/lexicon", "features": "features/mfcc"}
+"""The inputs that every system has."""
+
+
+@dataclass(frozen=True)
+class Text:
+    """The transcripts in the lexicon's spelling, and as much of the lexicon as training needs."""
+
+    transcripts: dict[str, dict[str, tuple[str, ...]]]  # by set and utterance
+    training_lexicon: Lexicon
+    phones: tuple[str, ...]  # of the whole lexicon
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """How audio became the stored cepstra."""
+
+    rate: int
+    mfcc: MfccSettings
+    normalise: str
+
+    @property
+    def shift(self) -> Seconds:
+        return self.mfcc.shift_samples(self.rate) / self.rate
+
+    @property
+    def window(self) -> Seconds:
+        return self.mfcc.window_samples(self.rate) / self.rate
+
+
+def corpus_of(job: Job) -> Corpus:
+    return storage.load(job.inputs["corpus"] / "corpus.npz", Corpus)
+
+
+def lexicon_of(job: Job) -> Lexicon:
+    return storage.load(job.inputs["lexicon"] / "lexicon.npz", Lexicon)
+
+
+def text_of(job: Job) -> Text:
+    return storage.load(job.inputs["lexicon"] / "text.npz", Text)
+
+
+def analysis_of(job: Job) -> Analysis:
+    return storage.load(job.inputs["features"] / "analysis.npz", Analysis)
+
+
+def features_of(job: Job, name: str) -> FeatureSet:
+    """The cepstra of one set."""
+    return read_features(job.inputs["features"] / f"{name}.f32")
+
+
+def file_state(path: Path) -> tuple[int, int] | None:
+    """Size and time of change, which stand in for the contents of a large corpus."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns
+
+
+def file_digest(path: Path | None) -> str | None:
+    if path is None or not path.is_file():
+        return None
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def report_skipped(job: Job, reasons: Mapping[str, str], what: str) -> None:
+    """List in ``skipped.txt`` what a step went on without, and say so once."""
+    if reasons:
+        lines = [f"{name}\t{reason}\n" for name, reason in reasons.items()]
+        storage.write_text(job.out / "skipped.txt", "".join(lines))
+        first = " ".join(lines[0].split())
+        log.warning("%d %s (see the step's skipped.txt), such as %s", len(lines), what, first)

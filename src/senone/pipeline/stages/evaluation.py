@@ -1,0 +1,124 @@
+"""From lattices to the table: tune the weights on dev, then score and write out each set."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import partial
+
+import numpy as np
+
+from senone import storage
+from senone.decoding.archive import LatticeArchive
+from senone.decoding.hypotheses import slf, spell, timed_words, word_numbers
+from senone.decoding.lattice import Lattice, Weights
+from senone.decoding.tuning import best_weights, candidates, errors_by_weights
+from senone.errors import require
+from senone.pipeline.recipe import Job, Step
+from senone.pipeline.results import Row
+from senone.pipeline.stages.common import analysis_of
+from senone.scoring.error_rate import ErrorCounts, count_errors, error_report, score
+from senone.scoring.significance import bootstrap_interval
+from senone.scoring.trn import write_trn
+
+log = logging.getLogger(__name__)
+
+References = Mapping[str, Sequence[str]]
+
+
+@dataclass(frozen=True)
+class Export:
+    """What to write beside each set's CTM file: lists of the `n_best` paths, and SLF lattices."""
+
+    n_best: int = 0
+    slf: bool = False
+
+    def __post_init__(self) -> None:
+        require(self.n_best >= 0, "n_best cannot be negative")
+
+
+def tune(
+    lattices: Mapping[str, Lattice], words: Sequence[str], references: References, centre: Weights
+) -> Weights:
+    """The weights near `centre` with which the lattices make fewest errors."""
+
+    def errors_of(name: str, path: tuple[int, ...]) -> int:
+        return count_errors(references[name], spell(path, words)).errors
+
+    grid = candidates(centre)
+    errors = np.zeros(len(grid))
+    for name, lattice in lattices.items():
+        errors += errors_by_weights(lattice, grid, partial(errors_of, name))
+    best = best_weights(grid, errors)
+    log.info("dev prefers LM weight %g and insertion penalty %g", *best)
+    return best
+
+
+def score_set(
+    job: Job,
+    name: str,
+    lattices: Mapping[str, Lattice],
+    words: tuple[str, ...],
+    references: References,
+    weights: Weights,
+) -> Row:
+    """Write a set's lattices, hypotheses and errors. An utterance with no lattice is all errors."""
+    hypotheses: dict[str, Sequence[str]] = dict.fromkeys(references, ())
+    for utterance, lattice in lattices.items():
+        hypotheses[utterance] = spell(lattice.pronunciation[lattice.best_path(weights)], words)
+    if lattices:
+        storage.save(job.out / f"{name}.lattices.npz", LatticeArchive.of(lattices, words, weights))
+    write_trn(job.out / f"{name}.ref.trn", references)
+    write_trn(job.out / f"{name}.hyp.trn", hypotheses)
+    storage.write_text(job.out / f"{name}.errors.txt", error_report(references, hypotheses))
+    counts = list(score(references, hypotheses).values())
+    total = sum(counts, ErrorCounts(0, 0, 0, 0))
+    log.info("%s: %.2f%% errors, %d in %d", name, total.rate, total.errors, total.tokens)
+    return {
+        "set": name,
+        "metric": "wer",
+        "error_rate": round(total.rate, 4),
+        "errors": total.errors,
+        **asdict(total),
+        "interval": [round(bound, 4) for bound in bootstrap_interval(counts)],
+        "lm_weight": weights.lm,
+        "insertion_penalty": weights.penalty,
+        "ref": f"{name}.ref.trn",
+        "hyp": f"{name}.hyp.trn",
+    }
+
+
+def archives_of(job: Job) -> dict[str, LatticeArchive]:
+    """The lattices of the input ``decoded``, by set."""
+    paths = sorted(job.inputs["decoded"].glob("*.lattices.npz"))
+    return {p.name.removesuffix(".lattices.npz"): storage.load(p, LatticeArchive) for p in paths}
+
+
+def export_step(decoded: str) -> Step:
+    """A step that writes the lattices of another for people and for other tools."""
+    needs = {"decoded": decoded, "features": "features/mfcc"}
+    return Step("export", _export, {"export": Export()}, needs)
+
+
+def _export(job: Job) -> None:
+    settings, analysis = job.settings["export"], analysis_of(job)
+    # Frames meet half-way between their centres.
+    shift, lead = analysis.shift, (analysis.window - analysis.shift) / 2
+    for name, archive in archives_of(job).items():
+        words, weights, word_of = archive.words, archive.weights, word_numbers(archive.words)
+        ctm, n_best = [], []
+        for utterance, lattice in archive.lattices().items():
+            for text, start, end, confidence in timed_words(lattice, weights, words, word_of):
+                times = f"{lead + start * shift:.3f} {(end - start) * shift:.3f}"
+                ctm.append(f"{utterance} 1 {times} {text} {confidence:.3f}\n")
+            for rank, (total, path) in enumerate(
+                lattice.n_best(weights, settings.n_best, word_of), 1
+            ):
+                spoken = " ".join(spell(lattice.pronunciation[path], words))
+                n_best.append(f"{utterance} {rank} {total:.2f} {spoken}\n")
+            if settings.slf:
+                target = job.out / name / f"{utterance.replace('/', '_')}.slf"
+                target.parent.mkdir(exist_ok=True)
+                storage.write_text(target, slf(utterance, lattice, weights, words, shift))
+        storage.write_text(job.out / f"{name}.ctm", "".join(ctm))
+        if settings.n_best:
+            storage.write_text(job.out / f"{name}.nbest.txt", "".join(n_best))

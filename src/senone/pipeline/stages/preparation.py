@@ -1,0 +1,74 @@
+"""Stage 0: find the corpus, and list its utterances."""
+
+import logging
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from senone import storage
+from senone.corpus.layouts import read_corpus
+from senone.corpus.split import hold_out
+from senone.corpus.synthetic import SyntheticSettings, make_synthetic
+from senone.corpus.utterance import Corpus
+from senone.errors import SenoneError
+from senone.pipeline.recipe import Job, Stage, Step
+from senone.pipeline.stages.common import file_state, report_skipped
+
+log = logging.getLogger(__name__)
+
+Source = Callable[[Path], Path] | SyntheticSettings | str
+
+
+@dataclass(frozen=True)
+class HoldOut:
+    """The share of training speech, in whole speakers, that becomes dev where there is none."""
+
+    fraction: float = 0.1
+    seed: int = 0
+
+
+def data(source: Source, dev: HoldOut | None = None) -> Stage:
+    """The corpus given by ``--corpus``, or else `source`.
+
+    That is the settings of a synthetic corpus, a folder's name under ``SENONE_CORPORA``, or a
+    function that is given the data folder and returns the corpus's.
+    """
+    sections: dict[str, object] = {"dev": dev or HoldOut()}
+    if isinstance(source, SyntheticSettings):
+        sections["synthetic"] = source
+    step = Step("corpus", partial(_run, source), sections, fingerprint=partial(_contents, source))
+    return Stage("data", [step])
+
+
+def _read(source: Source, job: Job) -> Corpus:
+    if job.corpus is not None:
+        return read_corpus(job.corpus)
+    if isinstance(source, SyntheticSettings):
+        return make_synthetic(job.data, job.settings["synthetic"])
+    if callable(source):
+        return read_corpus(source(job.data))
+    shelf = os.environ.get("SENONE_CORPORA")
+    if not shelf or not Path(shelf, source).is_dir():
+        raise SenoneError(
+            "This recipe needs a corpus. Give its folder as corpus=DIR (to make) or --corpus DIR, "
+            f"or set SENONE_CORPORA to a folder that holds {source}."
+        )
+    return read_corpus(Path(shelf, source))
+
+
+def _contents(source: Source, job: Job) -> object:
+    corpus = _read(source, job)
+    audio = [file_state(u.audio) for utterances in corpus.sets.values() for u in utterances]
+    return repr(corpus), audio
+
+
+def _run(source: Source, job: Job) -> None:
+    dev = job.settings["dev"]
+    corpus = hold_out(_read(source, job), dev.fraction, dev.seed)
+    for name, utterances in corpus.sets.items():
+        speakers = len({utterance.speaker for utterance in utterances})
+        log.info("%s: %d utterances by %d speakers", name, len(utterances), speakers)
+    report_skipped(job, corpus.skipped, "entries of the corpus were left out")
+    storage.save(job.out / "corpus.npz", corpus)

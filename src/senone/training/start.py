@@ -1,0 +1,65 @@
+"""Where training begins: frames shared out evenly over transcripts, or over time labels."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from senone.arrays import offsets_of, owners
+from senone.corpus.utterance import Label
+from senone.features.store import FeatureSet
+from senone.hmm.alignment import Alignment, uniform_paths
+from senone.hmm.units import UnitScheme
+from senone.hmm.vocabulary import PAUSE, Vocabulary, compile_vocabulary
+from senone.lang.lexicon import Lexicon, Pronunciation
+from senone.training.system import Shard
+
+
+def even_alignment(scheme: UnitScheme, vocabulary: Vocabulary, shard: Shard) -> Alignment:
+    """Divide each utterance, or each labelled stretch of it, evenly among its states."""
+    if shard.windows is not None:
+        spoken = [spans[:, 0] for spans in shard.transcripts]
+        windows, segment = shard.windows, np.arange(len(shard.windows))
+    else:
+        # Taking the variants in turn gives each some data, whichever the lexicon lists first.
+        spoken = [
+            np.concatenate(([PAUSE], spans[:, 0] + turn % np.diff(spans)[:, 0], [PAUSE]))
+            for turn, spans in enumerate(shard.transcripts)
+        ]
+        frames = shard.features.offsets
+        windows = np.column_stack((frames[:-1], frames[1:]))
+        segment = owners(offsets_of([len(words) for words in spoken]))
+    offsets = offsets_of([len(words) for words in spoken])
+    return uniform_paths(scheme, vocabulary, np.concatenate(spoken), offsets, segment, windows)
+
+
+def label_vocabulary(scheme: UnitScheme) -> Vocabulary:
+    """Each phone as a word, with no pauses but those that are labelled."""
+    lexicon = Lexicon({phone: (Pronunciation((phone,)),) for phone in scheme.phones})
+    return compile_vocabulary(lexicon, scheme, pause=0.0)
+
+
+def labelled_shard(
+    scheme: UnitScheme,
+    vocabulary: Vocabulary,
+    features: FeatureSet,
+    labels: Sequence[Sequence[Label]],
+    shift: float,
+    window: float,
+) -> Shard:
+    """Hold each phone to its label, which trains it in isolation. Frame sizes are in seconds."""
+    least = max(scheme.states, min(scheme.silence_states, 3))
+    windows = []
+    for own, first, frames in zip(labels, features.offsets, features.lengths, strict=False):
+        # A frame belongs to the label that its centre falls in.
+        edges = np.ceil((np.array([label.start for label in own]) - window / 2) / shift)
+        edges = _spread(np.concatenate(([0], edges[1:], [frames])).astype(np.int64), least)
+        windows.append(first + np.column_stack((edges[:-1], edges[1:])))
+    transcripts = [vocabulary.spans_of([label.name for label in own]) for own in labels]
+    return Shard(features, transcripts, np.concatenate(windows))
+
+
+def _spread(edges: np.ndarray, least: int) -> np.ndarray:
+    """Move inner edges until each label has the `least` frames that its model needs, if they fit."""
+    steps = least * np.arange(len(edges))
+    slack = np.clip(edges - steps, 0, max(edges[-1] - steps[-1], 0))
+    return np.minimum(np.maximum.accumulate(slack) + steps, edges[-1])
