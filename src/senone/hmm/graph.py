@@ -85,8 +85,8 @@ def _put_link(link: np.void, source: int, target: int, log_prob: float) -> None:
 
 
 @inline
-def _contexts(edge_phone: np.ndarray, first: int, stop: int, out: np.ndarray) -> np.ndarray:
-    """Silence, and each other phone that pronunciations `first:stop` show their neighbour."""
+def _contexts(edge_phone: np.ndarray, first: int, stop: int, out: np.ndarray) -> int:
+    """List silence, and the other phones that pronunciations `first:stop` show a neighbour."""
     out[0], count = SILENCE_ID, 1
     for pronunciation in range(first, stop):
         out[count] = edge_phone[pronunciation]
@@ -94,7 +94,7 @@ def _contexts(edge_phone: np.ndarray, first: int, stop: int, out: np.ndarray) ->
         while out[seen] != out[count]:
             seen += 1
         count += seen == count
-    return out[:count]
+    return count
 
 
 @inline
@@ -160,8 +160,8 @@ def _add_utterance(
         first, stop = (words[w, 0], words[w, 1]) if slot % 2 else (PAUSE, PAUSE + 1)
         before = (words[w - 1, 0], words[w - 1, 1]) if w > 0 else (0, 0)
         after = (words[w + 1, 0], words[w + 1, 1]) if w + 1 < len(words) else (0, 0)
-        lefts = _contexts(table.last_phone, before[0], before[1], scratch[0])
-        rights = _contexts(table.first_phone, after[0], after[1], scratch[1])
+        lefts = scratch[0][: _contexts(table.last_phone, before[0], before[1], scratch[0])]
+        rights = scratch[1][: _contexts(table.first_phone, after[0], after[1], scratch[1])]
         for p in range(first, stop):
             sources = (latest_word, slot_start)
             for k in range(table.piece_offsets[p + 1] - table.piece_offsets[p]):

@@ -139,8 +139,8 @@ def _score_codebook(
 @inline
 def _mixture(
     model: Packed, work: Workspace, block: int, senone: int, stream: int
-) -> tuple[np.ndarray, Lanes]:
-    """The codebook's densities, and their weighted sum."""
+) -> tuple[Lanes, Lanes]:
+    """The codebook's peak log density, and the weighted sum of its densities relative to that."""
     codebook, first_weight = model.mixtures[senone, stream, 0], model.mixtures[senone, stream, 1]
     size, row = model.codebooks[codebook, 1], model.codebooks[codebook, 2]
     densities = work.densities[block][row : row + size + 1]
@@ -153,7 +153,7 @@ def _mixture(
     for g in range(size):
         weight = load_one(model.weights, first_weight + g)
         total = fma(weight, load(densities, (g + 1) * LANES), total)
-    return densities, total
+    return load(densities, 0), total
 
 
 @inline
@@ -161,8 +161,8 @@ def score_block(model: Packed, work: Workspace, block: int, senone: int) -> Lane
     """One state's log-likelihoods for the frames of a block."""
     score = splat(0.0)
     for stream in range(len(model.streams)):
-        densities, total = _mixture(model, work, block, senone, stream)
-        score = fma(load_one(model.exponents, stream), load(densities, 0) + log(total), score)
+        peak, total = _mixture(model, work, block, senone, stream)
+        score = fma(load_one(model.exponents, stream), peak + log(total), score)
     return score
 
 
@@ -206,15 +206,19 @@ def _posteriors(
     lanes = np.empty(LANES, np.float32)
     size, log_likelihood = 0, 0.0
     for senone in range(len(offsets) - 1):
-        first_weight = model.mixtures[senone, stream, 1]
-        first_index = first_weight - model.mixtures[0, stream, 1]
+        codebook, first_weight = (
+            model.mixtures[senone, stream, 0],
+            model.mixtures[senone, stream, 1],
+        )
+        first_index, row = first_weight - model.mixtures[0, stream, 1], model.codebooks[codebook, 2]
+        densities = work.densities[0][row : row + model.codebooks[codebook, 1] + 1]
         for first in range(offsets[senone], offsets[senone + 1], LANES):
             count = min(LANES, offsets[senone + 1] - first)
             for lane in range(count):
                 _load_frame(work.frames[0], lane, observations, frame[first + lane])
-            work.known[0, model.mixtures[senone, stream, 0]] = False
-            densities, total = _mixture(model, work, 0, senone, stream)
-            store(lanes, 0, load(densities, 0) + log(total))
+            work.known[0, codebook] = False
+            peak, total = _mixture(model, work, 0, senone, stream)
+            store(lanes, 0, peak + log(total))
             for lane in range(count):
                 log_likelihood += occupancy[first + lane] * lanes[lane]
             needed = size + LANES * len(densities)
