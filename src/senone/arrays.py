@@ -1,6 +1,7 @@
 """Helpers for ragged arrays, which are kept flat with a vector of offsets."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +32,11 @@ def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     inverse = np.empty(len(rows), np.int64)
     inverse[order] = np.cumsum(is_new) - 1
     return rows[order[is_new]], inverse
+
+
+def add_tuples(first: Any, second: Any) -> Any:
+    """Add two tuples of statistics, item by item."""
+    return tuple(a + b for a, b in zip(first, second, strict=True))
 
 
 def aligned_zeros(*shape: int) -> np.ndarray:

@@ -9,15 +9,17 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from senone.jit import inline
 
 LANES = 16
 
 Lanes = Any  # in annotations: the type exists only in compiled code
+
+intrinsic: Any = extending.intrinsic  # callers leave out the first argument of each
 
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(32), LANES)

@@ -99,10 +99,12 @@ class Decoder:
         spoken = np.where(after["other"] == 1, PAUSE, after["word"])
         spoken = np.append(spoken, np.full(len(last), SENTENCE_END)).astype(np.int32)
         language, lexical = self._graph_scores(before["word"], before["other"] == 1, spoken)
+        sources = np.append(links["source"], last)
+        targets = np.append(links["target"], [len(trace)] * len(last))
         lattice = Lattice(
             np.append(trace["frame"][kept], trace["frame"][last[0]]),
-            np.searchsorted(kept, np.append(links["source"], last)).astype(np.int32),
-            np.searchsorted(kept, np.append(links["target"], [len(trace)] * len(last))).astype(np.int32),
+            np.searchsorted(kept, sources).astype(np.int32),
+            np.searchsorted(kept, targets).astype(np.int32),
             spoken, np.zeros(len(spoken), np.float32), lexical, language,
         )  # fmt: skip
         # The search kept only totals, so the acoustic score is what the rest leaves over.

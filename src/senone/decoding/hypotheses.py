@@ -52,7 +52,8 @@ def slf(name: str, lattice: Lattice, weights: Weights, words: Sequence[str], shi
     lines = [
         "VERSION=1.0",
         f"UTTERANCE={_htk_string(name)}",
-        f"lmscale={weights.lm:g} prscale={weights.lm:g} wdpenalty={-weights.lm * weights.penalty:g}",
+        f"lmscale={weights.lm:g} prscale={weights.lm:g}",
+        f"wdpenalty={-weights.lm * weights.penalty:g}",
         f"N={len(lattice.frame)} L={len(lattice.source)}",
         *(f"I={node} t={frame * shift:.2f}" for node, frame in enumerate(lattice.frame)),
     ]

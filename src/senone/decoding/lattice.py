@@ -8,7 +8,7 @@ import numpy as np
 
 from senone.arrays import group, grown
 from senone.hmm.vocabulary import PAUSE
-from senone.jit import kernel
+from senone.jit import flag, i64, kernel
 from senone.lang.ngram import END, NgramModel, Trie, advance
 
 SENTENCE_END = -1  # the pronunciation of the arcs into the last node
@@ -53,7 +53,9 @@ class Lattice:
         """Each arc's probability [arcs], with acoustic scores scaled down by the LM weight."""
         scores = self.scores(weights) / max(weights.lm, 1.0)
         forward = _sweep(self.source, self.target, scores, True)
-        backward = _sweep(*(a[::-1].copy() for a in (self.target, self.source, scores)), True)
+        backward = _sweep(
+            self.target[::-1].copy(), self.source[::-1].copy(), scores[::-1].copy(), True
+        )
         return np.exp(forward[self.source] + scores + backward[self.target] - forward[-1])
 
     def n_best(
@@ -66,7 +68,8 @@ class Lattice:
         word = np.where(self.pronunciation > PAUSE, word_of[self.pronunciation], -1).tolist()
         # A* from the end, where the forward scores are an exact guide.
         queue: list[tuple[float, float, int, tuple[int, ...], tuple[int, ...]]]
-        queue, seen, found = [(-before[-1], 0.0, len(self.frame) - 1, (), ())], set(), []
+        queue, seen = [(-before[-1], 0.0, len(self.frame) - 1, (), ())], set()
+        found: list[tuple[float, np.ndarray]] = []
         while queue and len(found) < count:
             _, after, node, words, path = heapq.heappop(queue)
             if (node, words) in seen:
@@ -111,7 +114,7 @@ def _sweep(near: np.ndarray, far: np.ndarray, scores: np.ndarray, total: bool) -
 
 @kernel
 def _best_path(source: np.ndarray, target: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    best = _sweep(source, target, scores, np.bool_(False))
+    best = _sweep(source, target, scores, flag(False))
     path, length, node = np.empty(len(best), np.int64), 0, target[-1]
     for arc in range(len(scores) - 1, -1, -1):
         if target[arc] == node and best[source[arc]] + scores[arc] == best[node]:
@@ -134,13 +137,13 @@ def _expand(
     first_copy, end_copy = np.zeros(last + 1, np.int64), np.ones(last + 1, np.int64)
     node, history = np.zeros(1024, np.int32), np.empty(1024, np.int32)
     arcs = np.empty(4 * len(word), _SPLIT_ARC)
-    history[0], nodes, count = start, np.int64(1), np.int64(0)
+    history[0], nodes, count = start, i64(1), i64(0)
     for old in range(len(word)):
         far = target[old]
         if old == 0 or far != target[old - 1]:
             first_copy[far] = nodes
         for near in range(first_copy[source[old]], end_copy[source[old]]):
-            log_prob, state = 0.0, np.int64(history[near])
+            log_prob, state = 0.0, i64(history[near])
             if word[old] >= 0:
                 log_prob, state = advance(trie, state, word[old])
             state = 0 if far == last else state

@@ -13,7 +13,7 @@ from senone.arrays import group, grown
 from senone.decoding.network import Branches
 from senone.hmm.units import SILENCE_ID
 from senone.hmm.vocabulary import Vocabulary
-from senone.jit import kernel
+from senone.jit import i64, kernel
 from senone.lang.ngram import END, START, NgramModel, Trie, advance
 
 ENTRY = np.dtype(
@@ -78,7 +78,7 @@ def _entries(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """An entry's score is the log of the summed probability of the words beneath it."""
     size, words, parent = len(branches.parent), len(leaf_offsets) - 1, branches.parent
-    entries, count = np.empty(size + 3 * len(trie.word), ENTRY), np.int64(0)
+    entries, count = np.empty(size + 3 * len(trie.word), ENTRY), i64(0)
     first_entry = np.zeros((words, len(branches.of_first_phone)), np.int32)
     first_score = np.full(first_entry.shape, -np.inf, np.float32)
     end_score = np.empty(words, np.float32)
@@ -120,9 +120,8 @@ def _entries(
             entries[e]["score"] = np.log(mass[branch] + 1e-300)
             if node == 0:
                 unigram[branch] = mass[branch]
-                entries[e]["end_child"] = entries[e][
-                    "first_child"
-                ]  # always "backs off", at no cost
+                # The unigram tree always "backs off", at no cost.
+                entries[e]["end_child"] = entries[e]["first_child"]
 
         if node:
             end_score[node - 1] = advance(trie, node, end_word)[0]

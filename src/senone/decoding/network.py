@@ -74,9 +74,9 @@ def build_network(
             prefix.size += 1
             prefix.needs_left |= k < heads[p]
             if k < shared:
-                prefix = prefix.children.get(row[k]) or prefix.children.setdefault(
-                    row[k], _Prefix()
-                )
+                if row[k] not in prefix.children:
+                    prefix.children[row[k]] = _Prefix()
+                prefix = prefix.children[row[k]]
         prefix.endings.append((p, tuple(row[shared:])))
 
     phones = len(model.scheme.phones)
@@ -109,7 +109,8 @@ def _hmm_tables(
     hmms, hmm = distinct_rows(model.senones(in_context(pieces[piece], left, right)))
 
     numbers: dict[tuple[int, bytes], int] = {}
-    tables, table_of = [], []
+    tables: list[list[list[int]]] = []
+    table_of = []
     for i, height in enumerate(rows.tolist()):
         table = hmm[cells[i] : cells[i + 1]].reshape(height, -1)
         table_of.append(numbers.setdefault((height, table.tobytes()), len(numbers)))

@@ -12,25 +12,24 @@ import numpy as np
 from senone.decoding.lookahead import LookAhead
 from senone.decoding.network import SILENT, Network
 from senone.hmm.units import SILENCE_ID
-from senone.jit import bare, inline
+from senone.jit import bare, f32, i32, i64, inline, u32
 
-_I, _U, _F = np.int32, np.uint32, np.float32
-NOTHING = _F(-np.inf)
+NOTHING = f32(-np.inf)
 MERGE = -1  # the frame of a trace record that joins two paths instead of ending a word
 
 INSTANCE = np.dtype(
-    [("context", _I), ("node", _U), ("hmm", _I), ("chain", _I)]
-    + [("best", _F), ("ahead", _F), ("entry_score", _F), ("entry_trace", _I)]
+    [("context", i32), ("node", u32), ("hmm", i32), ("chain", i32)]
+    + [("best", f32), ("ahead", f32), ("entry_score", f32), ("entry_trace", i32)]
 )
-TOKEN = np.dtype([("score", _F), ("trace", _I)])
-EXIT = np.dtype([("context", _I), ("node", _U), ("score", _F), ("trace", _I)])
-STEP = np.dtype([("senone", _U), ("stay", _F), ("leave", _F)])
+TOKEN = np.dtype([("score", f32), ("trace", i32)])
+EXIT = np.dtype([("context", i32), ("node", u32), ("score", f32), ("trace", i32)])
+STEP = np.dtype([("senone", u32), ("stay", f32), ("leave", f32)])
 # A word end has its frame, score and word, with `other` 1 for a pause after that word. A merge
 # has the winner as `previous`, the loser as `other`, and the loser's shortfall as `score`.
-TRACE = np.dtype([("frame", _I), ("previous", _I), ("other", _I), ("word", _I), ("score", _F)])
+TRACE = np.dtype([("frame", i32), ("previous", i32), ("other", i32), ("word", i32), ("score", f32)])
 STATUS = np.dtype(
     [(name, np.int64) for name in ("frame", "instances", "exits", "fans", "records", "mask")]
-    + [(name, _F) for name in ("best", "threshold", "beam", "peak")]  # peak: the best emission
+    + [(name, f32) for name in ("best", "threshold", "beam", "peak")]  # peak: the best emission
 )
 
 
@@ -101,7 +100,7 @@ def advance_frames(
 
 @inline
 def _bucket(context: int, node: int, mask: int) -> int:
-    return ((np.int64(context) * 40503 + np.int64(node)) * 2654435761 >> 20) & mask
+    return ((i64(context) * 40503 + i64(node)) * 2654435761 >> 20) & mask
 
 
 @inline
@@ -130,7 +129,7 @@ def _step(hmms: Hmms, search: Search, emissions: np.ndarray, shift: float) -> No
     for i in range(status["instances"]):
         if not instances[i]["best"] > threshold:
             continue
-        context, node, hmm = instances[i]["context"], instances[i]["node"], _U(instances[i]["hmm"])
+        context, node, hmm = instances[i]["context"], instances[i]["node"], u32(instances[i]["hmm"])
         ahead, old, new = instances[i]["ahead"], tokens[i], tokens[kept]
         score, trace = leaving(hmms, hmm, old)
         out = search.exits[exits]
@@ -168,7 +167,7 @@ def _step_chain(
     emissions: np.ndarray,
     shift: float,
 ) -> float:
-    top, moved, moved_trace = NOTHING, NOTHING, _I(0)
+    top, moved, moved_trace = NOTHING, NOTHING, i32(0)
     for j in range(size):
         score, trace = old[j]["score"], old[j]["trace"]
         stayed = score + steps[j]["stay"]
@@ -193,7 +192,7 @@ def _step_any(
         scratch[i] = old[i]
     top = NOTHING
     for j in range(len(steps)):
-        score, trace = NOTHING, _I(0)
+        score, trace = NOTHING, i32(0)
         for i in range(len(steps)):
             other = scratch[i]["score"] + hmms.log_transitions[steps[i]["senone"], j]
             trace = scratch[i]["trace"] if other > score else trace
@@ -212,7 +211,7 @@ def record(search: Search, frame: int, previous: int, other: int, word: int, sco
     new = search.trace[index]
     new["frame"], new["previous"], new["other"] = frame, previous, other
     new["word"], new["score"] = word, score
-    return _I(index)
+    return i32(index)
 
 
 @inline
@@ -230,24 +229,24 @@ def _enter(
     status, instances = search.status[0], search.instances
     bucket = _bucket(context, node, status["mask"])
     i = search.buckets[bucket]
-    while i >= 0 and (instances[_U(i)]["context"] != context or instances[_U(i)]["node"] != node):
-        i = instances[_U(i)]["chain"]
+    while i >= 0 and (instances[u32(i)]["context"] != context or instances[u32(i)]["node"] != node):
+        i = instances[u32(i)]["chain"]
     if i < 0:
         if status["instances"] == len(instances):
             return
-        i = _I(status["instances"])
+        i = i32(status["instances"])
         status["instances"] += 1
-        new = instances[_U(i)]
+        new = instances[u32(i)]
         new["context"], new["node"], new["hmm"] = context, node, network.nodes[node]["hmm"]
         new["best"], new["ahead"], new["entry_score"] = NOTHING, ahead, NOTHING
         new["chain"], search.buckets[bucket] = search.buckets[bucket], i
         for j in range(search.tokens.shape[1]):
-            search.tokens[_U(i), j]["score"] = NOTHING
+            search.tokens[u32(i), j]["score"] = NOTHING
         if new["hmm"] == SILENT:
             search.fans[status["fans"]] = i
             status["fans"] += 1
 
-    instance, token = instances[_U(i)], search.tokens[_U(i), 0]
+    instance, token = instances[u32(i)], search.tokens[u32(i), 0]
     rival, rival_trace = instance["entry_score"], instance["entry_trace"]
     if rival > score:
         score, trace, rival, rival_trace = rival, rival_trace, score, trace
@@ -274,26 +273,26 @@ def _descend(
     trace: int,
 ) -> None:
     """Follow a node's arcs down the tree, paying each branch's share of the LM score."""
-    here = lm.entries[_U(context)]
+    here = lm.entries[u32(context)]
     threshold, peak = search.status[0]["threshold"], search.status[0]["peak"]
-    child, end_child = np.int64(here["first_child"]), here["end_child"]
+    child, end_child = i64(here["first_child"]), here["end_child"]
     base = score - limits.lm_weight * here["score"]
     for a in range(network.nodes[node]["first_arc"], network.nodes[node]["end_arc"]):
         arc = network.arcs[a]
         branch, is_fan = arc["branch"], arc["senone"] == SILENT
-        emission = peak if is_fan else emissions[_U(arc["senone"])]
+        emission = peak if is_fan else emissions[u32(arc["senone"])]
         if branch == here["branch"]:
-            entry, total = _U(context), score
+            entry, total = u32(context), score
         elif child < end_child and lm.entries[child]["branch"] == branch:
-            entry, total = _U(child), base + limits.lm_weight * lm.entries[child]["score"]
+            entry, total = u32(child), base + limits.lm_weight * lm.entries[child]["score"]
             child += 1
         else:
             entry = branch
             total = base + limits.lm_weight * (here["backoff"] + lm.entries[branch]["score"])
         if total + emission > threshold:
-            onward = _I(~lm.pronunciation[branch]) if is_fan else _I(entry)
-            total += _F(0.0) if is_fan else emission
-            _enter(network, limits, search, onward, arc["target"], total, trace, _F(0.0))
+            onward = i32(~lm.pronunciation[branch]) if is_fan else i32(entry)
+            total += f32(0.0) if is_fan else emission
+            _enter(network, limits, search, onward, arc["target"], total, trace, f32(0.0))
 
 
 @inline
@@ -309,10 +308,10 @@ def _spread(
     trace: int,
 ) -> None:
     """Follow a node's arcs within a fan, looking ahead to the words that each allows next."""
-    threshold, next_score = search.status[0]["threshold"], lm.next_score[_U(~context)]
+    threshold, next_score = search.status[0]["threshold"], lm.next_score[u32(~context)]
     for a in range(network.nodes[node]["first_arc"], network.nodes[node]["end_arc"]):
         arc = network.arcs[a]
-        total = score + emissions[_U(arc["senone"])]
+        total = score + emissions[u32(arc["senone"])]
         if total > threshold:
             target, ahead = network.nodes[arc["target"]], NOTHING
             for r in range(target["first_right"], target["end_right"]):
@@ -345,20 +344,22 @@ def _leave(
     trace = record(search, status["frame"], trace, paused, word, out["score"])
     history, left = lm.history[word], SILENCE_ID if paused else lm.last_phone[word]
     onward = (
-        score - limits.word_cost + (_F(0.0) if paused else limits.lm_weight * lm.log_no_pause[word])
+        score
+        - limits.word_cost
+        + (f32(0.0) if paused else limits.lm_weight * lm.log_no_pause[word])
     )
     for r in range(network.nodes[node]["first_right"], network.nodes[node]["end_right"]):
         phone = network.rights[r]
         total = onward + limits.lm_weight * lm.first_score[history, phone]
         if total + status["peak"] > status["threshold"]:
-            entry, entrance = lm.first_entry[history, phone], _U(network.entrances[left, phone])
+            entry, entrance = lm.first_entry[history, phone], u32(network.entrances[left, phone])
             _descend(network, lm, limits, search, emissions, entry, entrance, total, trace)
         if phone == SILENCE_ID and not paused:
-            pause = _U(network.pause)
+            pause = u32(network.pause)
             total = score + limits.lm_weight * lm.log_pause[word]
             total += emissions[network.hmms[network.nodes[pause]["hmm"], 0]]
             if total > status["threshold"]:
-                _enter(network, limits, search, context, pause, total, trace, _F(0.0))
+                _enter(network, limits, search, context, pause, total, trace, f32(0.0))
 
 
 @inline
@@ -375,6 +376,6 @@ def _prune(limits: Limits, search: Search) -> None:
         while kept <= limits.max_active:
             b += 1
             kept += histogram[b]
-        beam = _F(max(b, 1) / scale)
+        beam = f32(max(b, 1) / scale)
     status["threshold"] = status["best"] - beam
-    status["beam"] = min(limits.beam, _F(1.04) * beam)
+    status["beam"] = min(limits.beam, f32(1.04) * beam)

@@ -7,7 +7,7 @@ from senone.decoding.lookahead import LookAhead
 from senone.decoding.network import Network
 from senone.decoding.search import MERGE, Hmms, Limits, Search, leaving, record
 from senone.hmm.units import SILENCE_ID
-from senone.jit import bare, kernel
+from senone.jit import bare, i64, kernel
 
 LINK = np.dtype([("source", np.int64), ("target", np.int64), ("score", np.float64)])
 
@@ -52,7 +52,7 @@ def trace_links(
     slack = np.full(len(trace), np.inf, np.float32)
     for i in range(len(last)):
         slack[last[i]] = shortfall[i]
-    links, count = np.empty(1024, LINK), np.int64(0)
+    links, count = np.empty(1024, LINK), i64(0)
     pending, behind = np.empty(1024, np.int64), np.empty(1024)
     for target in range(len(trace) - 1, 0, -1):
         if slack[target] > beam:

@@ -9,7 +9,7 @@ from senone.arrays import group, offsets_of
 from senone.hmm.model import AcousticModel
 from senone.hmm.units import SILENCE_ID, in_context
 from senone.hmm.vocabulary import PAUSE, Pronunciations, Vocabulary
-from senone.jit import inline, kernel
+from senone.jit import i64, inline, kernel
 
 ANY = -1  # the context of a node that fits every neighbour
 
@@ -129,7 +129,7 @@ def _unit_graph(
     while True:
         nodes, links = np.empty(capacity, _NODE), np.empty(2 * capacity, _LINK)
         scratch = np.empty((2, len(table.head) + 1), np.int64)
-        n, m = np.int64(0), np.int64(0)
+        n, m = i64(0), i64(0)
         for u in range(len(word_offsets) - 1):
             if n >= 0:
                 words = spans[word_offsets[u] : word_offsets[u + 1]]

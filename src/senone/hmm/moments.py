@@ -1,13 +1,14 @@
 """Additive Gaussian statistics: rows of [count, sum (D), sum of squares (D)] in float64."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from senone.jit import bare
 
 
-class Gaussians(NamedTuple):
+@dataclass(frozen=True)
+class Gaussians:
     """Diagonal Gaussians, with the frames that each was estimated from."""
 
     count: np.ndarray  # [...]

@@ -15,7 +15,7 @@ from senone.hmm.emissions import Packed
 from senone.hmm.graph import StateGraph
 from senone.hmm.likelihood import Workspace, checked, load_block, score_block, workspace
 from senone.hmm.model import AcousticModel
-from senone.jit import bare, inline, kernel
+from senone.jit import bare, i64, inline, kernel
 from senone.simd import LANES, store
 
 _TOKEN = np.dtype([("state", np.int64), ("arrived", np.float64), ("forward", np.float64)])
@@ -104,7 +104,7 @@ def _align(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Returns the visits, latest frame first, and each utterance's log-likelihood."""
     log_likelihood = np.full(len(offsets) - 1, -np.inf)
-    tokens, visits, count = np.empty(1 << 16, _TOKEN), np.empty(offsets[-1], _VISIT), np.int64(0)
+    tokens, visits, count = np.empty(1 << 16, _TOKEN), np.empty(offsets[-1], _VISIT), i64(0)
     place = np.zeros(len(graph.senone), np.int64)
     occupancy = np.zeros((2, len(graph.senone)))
     for u in range(len(offsets) - 2, -1, -1):
@@ -188,7 +188,7 @@ def _forward(
         if t < frames:
             if t % LANES == 0:
                 block = frame
-                load_block(scorer.work, np.int64(0), scorer.observations, block)
+                load_block(scorer.work, i64(0), scorer.observations, block)
             best = -np.inf
             for j in range(start, end):
                 emission = _emission(scorer, graph.senone[tokens[j]["state"]], block, frame)

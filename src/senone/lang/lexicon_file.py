@@ -64,7 +64,7 @@ def cmudict_lexicon() -> Lexicon:
 
 
 def write_lexicon(path: Path, lexicon: Lexicon) -> None:
-    """Kaldi's ``lexicon.txt``; with probabilities, its ``lexiconp.txt``; with pauses, MFA's form."""
+    """Kaldi's ``lexicon.txt``; with probabilities, ``lexiconp.txt``; with pauses, MFA's form."""
     pairs = [(word, variant) for word, own in sorted(lexicon.entries.items()) for variant in own]
     paused = any(variant.pause is not None for _, variant in pairs)
     weighted = paused or any(variant.probability != 1 for _, variant in pairs)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from senone.arrays import offsets_of
-from senone.jit import bare, inline
+from senone.jit import bare, i64, inline
 
 START, END, UNKNOWN = "<s>", "</s>", "<unk>"
 NEVER = -99 * math.log(10)  # ARPA's stand-in for the log of zero
@@ -138,7 +138,7 @@ def perplexity(model: NgramModel, sentences: Iterable[Sequence[str]]) -> Perplex
 def _child(trie: Trie, node: int, word: int) -> int:
     if node == 0:
         return 1 + word
-    low, end = np.int64(trie.first_child[node]), np.int64(trie.first_child[node + 1])
+    low, end = i64(trie.first_child[node]), i64(trie.first_child[node + 1])
     high = end
     while low < high:
         middle = (low + high) >> 1
@@ -151,11 +151,11 @@ def _child(trie: Trie, node: int, word: int) -> int:
 
 @inline
 def _longest_match(trie: Trie, state: int, word: int) -> tuple[float, int]:
-    history, log_prob = np.int64(state), 0.0
+    history, log_prob = i64(state), 0.0
     node = _child(trie, history, word)
     while node < 0:
         log_prob += trie.backoff[history]
-        history = np.int64(trie.suffix[history])
+        history = i64(trie.suffix[history])
         node = _child(trie, history, word)
     return log_prob + trie.log_prob[node], node
 
@@ -165,7 +165,7 @@ def advance(trie: Trie, state: int, word: int) -> tuple[float, int]:
     """A word's log probability in a state, and the shortest history that matters after it."""
     log_prob, node = _longest_match(trie, state, word)
     while node and trie.first_child[node] == trie.first_child[node + 1] and not trie.backoff[node]:
-        node = np.int64(trie.suffix[node])
+        node = i64(trie.suffix[node])
     return log_prob, node
 
 
@@ -182,9 +182,9 @@ def _link_suffixes(trie: Trie) -> None:
 
 @bare
 def _score_run(trie: Trie, words: np.ndarray, scores: np.ndarray) -> None:
-    state = np.int64(0)
+    state = i64(0)
     for i in range(len(words)):
         if words[i] < 0:
-            state = np.int64(0)
+            state = i64(0)
         else:
             scores[i], state = advance(trie, state, words[i])

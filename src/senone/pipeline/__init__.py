@@ -19,6 +19,6 @@ from senone.tying.tie import TyingSettings
 
 __all__ = [
     "AdaptationSettings", "DecodingSettings", "Fmllr", "HoldOut", "LdaSettings", "MfccSettings",
-    "Recipe", "Start", "SyntheticSettings", "Topology", "TrainingSettings", "TyingSettings", "Units",
-    "data", "features", "find_an4", "lang", "lda", "mono", "rescore", "run", "sat", "tri",
+    "Recipe", "Start", "SyntheticSettings", "Topology", "TrainingSettings", "TyingSettings",
+    "Units", "data", "features", "find_an4", "lang", "lda", "mono", "rescore", "run", "sat", "tri",
 ]  # fmt: skip

@@ -24,7 +24,11 @@ class SpeakerStatistics(NamedTuple):
     linear: np.ndarray  # [D, E]
 
     def plus(self, other: "SpeakerStatistics", times: float = 1.0) -> "SpeakerStatistics":
-        return SpeakerStatistics(*(a + times * b for a, b in zip(self, other, strict=True)))
+        return SpeakerStatistics(
+            self.frames + times * other.frames,
+            self.scatters + times * other.scatters,
+            self.linear + times * other.linear,
+        )
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 import scipy.linalg
 
+from senone.arrays import add_tuples
 from senone.errors import require
 from senone.features.front_end import FrontEnd
 from senone.features.store import FeatureSet
@@ -49,7 +51,7 @@ def estimate_lda(
     splicing: FrontEnd, statistics: Iterable[tuple[np.ndarray, np.ndarray]], dimension: int
 ) -> FrontEnd:
     """Keep the directions that best separate the senones, scaled to unit variance within them."""
-    moments, scatter = (sum(parts) for parts in zip(*statistics, strict=True))
+    moments, scatter = reduce(add_tuples, statistics)
     count, sums = moments[:, :1], moments[:, 1:]
     mean = sums.sum(axis=0) / count.sum()
     of_means = sums.T @ (sums / np.maximum(count, 1e-9)) / count.sum()
@@ -84,7 +86,7 @@ class Mllt:
         return step * len(chosen), weighted_scatters(residuals, step / stream.variances[gaussian])
 
     def update(self, system: System, statistics: Iterable[tuple[float, np.ndarray]]) -> System:
-        count, scatters = (sum(parts) for parts in zip(*statistics, strict=True))
+        count, scatters = reduce(add_tuples, statistics)
         if count < 10 * len(scatters):
             return system
         rotation = best_rows(count, scatters, np.zeros(scatters.shape[:2]))

@@ -59,7 +59,7 @@ def labelled_shard(
 
 
 def _spread(edges: np.ndarray, least: int) -> np.ndarray:
-    """Move inner edges until each label has the `least` frames that its model needs, if they fit."""
+    """Move inner edges until each label has the `least` frames that it needs, if they fit."""
     steps = least * np.arange(len(edges))
     slack = np.clip(edges - steps, 0, max(edges[-1] - steps[-1], 0))
     return np.minimum(np.maximum.accumulate(slack) + steps, edges[-1])

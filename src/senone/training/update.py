@@ -36,8 +36,8 @@ def update(
 def _update_stream(
     stream: Stream, moments: np.ndarray, counts: np.ndarray, floor: float, smoothing: float
 ) -> Stream:
-    count, means, variances = fit(moments)
-    count = count[:, None]
+    best = fit(moments)
+    count, means, variances = best.count[:, None], best.mean, best.variance
     if smoothing > 0:
         starts = stream.codebook_offsets[:-1]
         typical = np.add.reduceat(count * variances, starts) / (

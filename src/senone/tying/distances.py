@@ -18,7 +18,8 @@ def likelihood(a: Gaussians, b: Gaussians) -> np.ndarray:
     share = (a.count / (a.count + b.count))[..., None]
     spread = share * (1 - share) * (a.mean - b.mean) ** 2
     pooled = share * a.variance + (1 - share) * b.variance + spread
-    return 0.5 * sum(side.count * np.log(pooled / side.variance).sum(axis=-1) for side in (a, b))
+    gain_a, gain_b = (side.count * np.log(pooled / side.variance).sum(axis=-1) for side in (a, b))
+    return 0.5 * (gain_a + gain_b)
 
 
 def euclidean(a: Gaussians, b: Gaussians) -> np.ndarray:

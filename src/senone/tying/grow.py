@@ -40,7 +40,7 @@ def grow(
     min_count: float = 0.0,
     min_gain: float = 0.0,
 ) -> Forest:
-    """Split until there are `leaves`, or no split gains `min_gain` and leaves `min_count` a side."""
+    """Split until there are `leaves`, or no split gains `min_gain` with `min_count` a side."""
     splitter = _Splitter(items, questions, gain, max(min_count, 1e-6))
     order, offsets = group(items.root.astype(np.int32), items.roots)
     members = np.split(order, offsets[1:-1])

@@ -14,7 +14,7 @@ PhoneClasses = Mapping[str, Sequence[str]]
 
 
 def questions_about(attributes: Sequence[Attribute], classes: PhoneClasses) -> list[Question]:
-    """Each class and each single phone for a phone attribute; single values and pairs for others."""
+    """Classes and single phones for a phone attribute; single values and pairs for others."""
     questions: dict[tuple[int, tuple[int, ...]], Question] = {}
     for index, attribute in enumerate(attributes):
         sets = [(value, (value,)) for value in attribute.values]
@@ -35,7 +35,7 @@ def clustered_classes(
 ) -> dict[str, tuple[str, ...]]:
     """Merge the closest phones again and again, by moments [phones, K]. Each merger is a class."""
     seen = np.flatnonzero(moments[:, 0] > 0)
-    clusters: list[tuple[str, ...]] = [(phones[i],) for i in seen]
+    clusters: list[tuple[str, ...]] = [(phones[i],) for i in seen.tolist()]
     totals = moments[seen]
     classes = {}
     while len(clusters) > 2:

@@ -45,7 +45,7 @@ def original_id(name: str) -> str:
 def features(
     settings: MfccSettings | None = None, normalise: str = "mean", speed_change: float = 0.0
 ) -> Stage:
-    """MFCCs. A `speed_change` of 0.1 also trains on copies played at 0.9 and 1.1 times the speed."""
+    """MFCCs. A `speed_change` of 0.1 also trains on copies at 0.9 and 1.1 times the speed."""
     sections = {
         "features": settings or MfccSettings(),
         "normalise": Choice(normalise, ("mean", "variance", "none")),

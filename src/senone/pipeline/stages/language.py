@@ -156,7 +156,7 @@ def _spelt(path: Path, lexicon: Lexicon) -> Iterator[Sequence[str]]:
 
 
 def _commonest(sentences: Iterable[Sequence[str]], lexicon: Lexicon, size: int) -> list[str]:
-    """The words of the lexicon to keep: all of them if they fit, and otherwise those in the text."""
+    """The words of the lexicon to keep: all if they fit, and otherwise those in the text."""
     if len(lexicon.entries) <= size:
         return list(lexicon.entries)
     counts = Counter(chain.from_iterable(sentences))

@@ -56,7 +56,7 @@ def alignments_of(job: Job, role: str) -> tuple[Alignment, ...]:
 
 @dataclass(frozen=True)
 class Material:
-    """Shards to train on, the vocabulary of their transcripts, and maybe alignments to start from."""
+    """Shards to train on, their vocabulary, and maybe alignments to start from."""
 
     vocabulary: Vocabulary
     shards: Sequence[Shard]

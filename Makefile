@@ -1,0 +1,47 @@
+# make                          the demo recipe, and its WER table
+# make recipe=an4 corpus=DIR stage=4 stop=5 distance=kl jobs=2 set="tying.leaves=500"
+# make test | lint | bench
+
+PYTHON ?= python3
+recipe = demo
+BIN = .venv/bin
+
+# Users' values stay text: make does not expand them, and the shell gets them quoted.
+quote = '$(subst ','\'',$(1))'
+given = $(if $(filter command line,$(origin $(1))),$(value $(1)))
+option = $(if $(call given,$(1)),--$(1) $(call quote,$(call given,$(1))))
+setting = $(if $(call given,$(1)),--set $(call quote,$(1)=$(call given,$(1))))
+MAKEOVERRIDES =
+unexport recipe corpus data exp stage stop jobs distance lm lexicon set only
+
+OPTIONS = $(foreach name,corpus data exp stage stop jobs,$(call option,$(name))) \
+	$(foreach name,distance lm lexicon,$(call setting,$(name))) \
+	$(foreach pair,$(call given,set),--set $(call quote,$(pair)))
+
+.PHONY: run test lint bench
+
+run: .venv/.base
+	@$(BIN)/senone run $(call quote,$(value recipe)) $(OPTIONS)
+
+test: .venv/.dev
+	$(BIN)/pytest
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/.dev
+	@$(BIN)/python -m benchmarks $(foreach name,$(call given,only),$(call quote,$(name)))
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "senone needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/.base: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+.venv/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	@touch $@ .venv/.base
