@@ -10,6 +10,7 @@ from senone.hmm.vocabulary import PAUSE, Vocabulary
 from senone.lang.lexicon import Lexicon
 
 _PAUSE_PRIOR = 4.0  # tokens that pause at the corpus's overall rate
+_RARER_HOMOPHONE = 0.999  # enough to settle a tie in the language model, and no more
 
 
 def learn_probabilities(
@@ -30,6 +31,12 @@ def learn_probabilities(
         paused += np.bincount(tokens[inner & pauses], minlength=size)
 
     overall = (paused.sum() + 1) / (followed.sum() + 2)
+    # Homophones share their counts, so that the language model alone chooses among them.
+    sound = _sounds(lexicon, vocabulary)
+    followed, paused = (np.bincount(sound, counts, size)[sound] for counts in (followed, paused))
+    commonest = np.zeros(size)
+    np.maximum.at(commonest, sound, spoken)
+    tie_break = np.where(spoken < commonest[sound], _RARER_HOMOPHONE, 1.0)
     pause = (paused + _PAUSE_PRIOR * overall) / (followed + _PAUSE_PRIOR)
     entries = {}
     for word, variants in lexicon.entries.items():
@@ -38,7 +45,17 @@ def learn_probabilities(
         entries[word] = tuple(
             replace(variant, probability=float(share), pause=float(chance))
             for variant, share, chance in zip(
-                variants, weight / weight.max(), pause[own], strict=True
+                variants, tie_break[own] * weight / weight.max(), pause[own], strict=True
             )
         )
     return Lexicon(entries)
+
+
+def _sounds(lexicon: Lexicon, vocabulary: Vocabulary) -> np.ndarray:
+    """For each pronunciation, the first that has the same phones."""
+    sound = np.arange(len(vocabulary.words))
+    first: dict[tuple[str, ...], int] = {}
+    for word, variants in lexicon.entries.items():
+        for number, variant in enumerate(variants, vocabulary.spans[word][0]):
+            sound[number] = first.setdefault(variant.phones, number)
+    return sound

@@ -1,0 +1,51 @@
+import pytest
+
+from senone.errors import InputError
+from senone.lang.lexicon import Lexicon, Pronunciation
+from senone.lang.lexicon_file import read_lexicon, write_lexicon
+from senone.lang.phones import phonetic_classes
+
+EXPECTED = {"'em": ["AH M"], "mr.": ["M IH S T ER"], "read": ["R IY D", "R EH D"]}
+FORMS = {
+    "cmudict": ";;; note\n'em  AH0 M\nmr.  M IH1 S T ER0 # title\nread  R IY1 D\nread(2)  R EH1 D",
+    "kaldi": "'em 1.0 AH M\nmr. 1 M IH S T ER\nread 1.0 R IY D\nread 0.5 R EH D\n<unk> 1.0 SPN\n",
+    "htk": "\\'em [them] AH M sp\nmr. M IH S T ER sp\nread R IY D sp\nread R EH D sp\n",
+    "timit": "; note\n'em  /AH M/\nmr.  /M IH1 S T ER/\nread~v_pres  /R IY1 D/\nread~v  /R EH1 D/",
+    "csv": "word,pronunciation\r\n'em,AH M\r\nmr.,M IH S T ER\r\nread,R IY D\r\nread,R EH D\r\n",
+}
+
+
+def read(folder, text):
+    (folder / "lex").write_text(text, encoding="utf-8")
+    return read_lexicon(folder / "lex")
+
+
+@pytest.mark.parametrize("text", FORMS.values(), ids=FORMS)
+def test_every_form_reads_alike(tmp_path, text):
+    entries = read(tmp_path, text).entries
+    assert {w: [" ".join(v.phones) for v in own] for w, own in entries.items()} == EXPECTED
+
+
+def test_probabilities_and_ipa_survive_writing(tmp_path):
+    lexicon = Lexicon({"été": (Pronunciation(("e", "t̪", "e"), 0.25, 0.125),)})
+    write_lexicon(tmp_path / "lex", lexicon)
+    assert read_lexicon(tmp_path / "lex") == lexicon
+
+
+@pytest.mark.parametrize(
+    ("line", "message"), [("lonely", "no phones"), ("odd 1.5 AH", "probability of 1.5")]
+)
+def test_a_bad_entry_is_refused_by_line(tmp_path, line, message):
+    with pytest.raises(InputError, match=f"lex:2: .*{message}"):
+        read(tmp_path, f"a AH\n{line}\n")
+
+
+def test_transcripts_take_the_lexicons_spelling(tmp_path):
+    lexicon = read(tmp_path, FORMS["kaldi"])
+    tokens = ["“Mr.", "READ", "—", "'Em,”", "read-read!", "Zed."]
+    assert lexicon.normalise(tokens) == ("mr.", "read", "'em", "read", "read", "zed")
+
+
+def test_classes_fit_the_phone_set_in_use():
+    assert phonetic_classes(["aa", "m", "ng", "s"])["nasal"] == ("m", "ng")
+    assert phonetic_classes(list("abmn")) == {}
