@@ -19,22 +19,17 @@ import shlex
 import shutil
 import subprocess
 import sys
-import time
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import soundfile
-from scipy.signal import resample_poly
-
+from benchmarks import measure
+from benchmarks.wav_copy import RATE
 from senone.corpus.utterance import Corpus
 from senone.errors import InputError, SenoneError
-from senone.storage import replacing, write_text
+from senone.storage import write_text
 
-RATE = 16000
 SYSTEMS = ("mono", "tri", "lda", "sat")
 
 _TRAINERS = {"tri": "train_deltas.sh", "lda": "train_lda_mllt.sh", "sat": "train_sat.sh"}
@@ -277,7 +272,7 @@ class KaldiLadder:
         if system == "sat":
             script = "steps/decode_fmllr.sh"
             options["first_beam"] = min(beam, self.preset.first_beam)
-        seconds = _seconds(
+        seconds = measure.seconds(
             lambda: self._run(script, graph, "data/test", folder, skip_scoring="true", **options)
         )
         runner = f"run.pl --max-jobs-run {self.jobs}"
@@ -368,44 +363,4 @@ class KaldiLadder:
         return steps[step]
 
     def _timed(self, step: str, action: Callable[[], object]) -> float:
-        return self._once(step, lambda: {"seconds": _seconds(action)})["seconds"]
-
-
-def _seconds(action: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    action()
-    return time.perf_counter() - start
-
-
-def wav_copy(corpus_root: Path, destination: Path, jobs: int = 2) -> Path:
-    """Mirror a corpus, with its FLAC and Opus files as 16-bit mono WAV at 16 kHz.
-
-    Kaldi reads only WAV, and decoding Opus would swamp the time that features take. Other files
-    are copied, and files already in `destination` are kept. Returns `destination`.
-    """
-    if not corpus_root.is_dir():
-        raise InputError(corpus_root, "is not a folder", "Give the folder of a corpus")
-    if destination.resolve().is_relative_to(corpus_root.resolve()):
-        raise InputError(destination, "is inside the corpus", "Choose a folder outside it")
-
-    def mirror(source: Path) -> None:
-        target = destination / source.relative_to(corpus_root)
-        coded = source.suffix.lower() in (".flac", ".opus")
-        if coded:
-            target = target.with_suffix(".wav")
-        if not target.exists():
-            target.parent.mkdir(parents=True, exist_ok=True)
-            with replacing(target) as partial:
-                (_write_wav if coded else shutil.copyfile)(source, partial)
-
-    with ThreadPoolExecutor(jobs) as pool:
-        list(pool.map(mirror, [path for path in corpus_root.rglob("*") if path.is_file()]))
-    return destination
-
-
-def _write_wav(source: Path, target: Path) -> None:
-    channels, rate = soundfile.read(source, dtype="float32", always_2d=True)
-    samples = resample_poly(channels.mean(axis=1), RATE, rate)
-    # A lossy decoder can overshoot full scale, which would wrap round in 16 bits.
-    whole = np.clip(np.rint(samples * 32768), -32768, 32767).astype(np.int16)
-    soundfile.write(target, whole, RATE, subtype="PCM_16")
+        return self._once(step, lambda: {"seconds": measure.seconds(action)})["seconds"]

@@ -1,0 +1,46 @@
+"""Timing calls and commands."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from senone.errors import SenoneError
+from senone.pipeline.results import markdown_table
+
+
+class Cost(NamedTuple):
+    seconds: float
+    gigabytes: float  # peak resident memory
+
+
+def best_seconds(action: Callable[[], object], repeats: int = 3) -> float:
+    """The fastest of several calls, after one that compiles and fills the caches."""
+    action()
+    return min(seconds(action) for _ in range(repeats))
+
+
+def seconds(action: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    action()
+    return time.perf_counter() - started
+
+
+def senone(*arguments: object) -> Cost:
+    """Run the command in a process of its own, as a user would."""
+    started = time.perf_counter()
+    command = [sys.executable, "-m", "senone", *map(str, arguments)]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
+        assert process.stderr is not None
+        said = process.stderr.read().decode(errors="replace")
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SenoneError(f"{' '.join(command[2:])} failed:\n{said}")
+    unit = 1 if sys.platform == "darwin" else 1024
+    return Cost(time.perf_counter() - started, usage.ru_maxrss * unit / 1e9)
+
+
+def show(header: Sequence[str], lines: Sequence[Sequence[str]], text_columns: int = 1) -> None:
+    print(markdown_table(header, lines, text_columns), end="\n\n", flush=True)
