@@ -3,12 +3,13 @@
 import sys
 from functools import partial
 
-from benchmarks import kernels, ladder
+from benchmarks import kernels, ladder, trees
 from senone.errors import SenoneError
 from senone.pipeline.settings import unknown
 
 BENCHMARKS = {
     "kernels": kernels.main,
+    "trees": trees.main,
     "an4": partial(ladder.main, ladder.AN4),
     "librispeech": partial(ladder.main, ladder.LIBRISPEECH),
 }

@@ -2,7 +2,6 @@
 
 import tempfile
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -27,12 +26,14 @@ from senone.hmm.units import PhoneScheme, phone_set
 from senone.hmm.vocabulary import compile_vocabulary
 from senone.lang.lexicon import Lexicon, Pronunciation
 from senone.lang.ngram import NgramModel
+from senone.lang.phones import phonetic_classes
 from senone.pipeline.stages.common import Text
 from senone.training.accumulate import Occupancies, accumulate
 from senone.training.system import Shard, System, force_align, search
-from senone.training.update import update
-from senone.tying.distances import likelihood
-from senone.tying.statistics import context_statistics
+from senone.training.update import UpdateSettings, update
+from senone.tying.distances import DISTANCES
+from senone.tying.questions import questions_about
+from senone.tying.statistics import Columns, context_statistics
 from senone.tying.tie import TyingSettings, tie_states
 
 Action = Callable[[], object]
@@ -105,7 +106,7 @@ def _baum_welch() -> Iterator[Case]:
         graph = state_graph(model, vocabulary, [vocabulary.spans_of(["w"])] * len(paths))
         trellis = align(model, graph, x, np.cumsum([0, *lengths]), viterbi=False, beams=(beam,))
         statistics = accumulate(model.emissions, x, Occupancies.of_trellis(graph, trellis))
-        return update(model, statistics, 0.01, 0.0)
+        return update(model, statistics, UpdateSettings())
 
     def peer() -> None:
         size = len(chain)
@@ -143,10 +144,11 @@ def _demo(exp: Path) -> Iterator[Case]:
 
     alignment = force_align(system, vocabulary, (120.0,), shard)
     items = context_statistics(model.scheme, vocabulary, alignment, x)
-    tying = replace(TyingSettings(), leaves=500)
+    questions = questions_about(model.scheme.attributes, phonetic_classes(model.scheme.phones))
+    how = Columns(_DIMENSION), questions, TyingSettings(leaves=500), DISTANCES["likelihood"]
     yield (
         "a tree of 500 leaves",
-        partial(tie_states, model.scheme, items, tying, likelihood),
+        partial(tie_states, model.scheme, items, *how),
         "",
         None,
     )

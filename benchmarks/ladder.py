@@ -31,6 +31,7 @@ class Comparison:
     corpus: str
     recorded: Figures
     our_beams: tuple[tuple[float, int], ...] = ()  # with max_active, for `tri`
+    more_kaldi_beams: tuple[float, ...] = ()
 
 
 AN4 = Comparison(
@@ -48,7 +49,8 @@ LIBRISPEECH = Comparison(
         {"features": 20.0, "training mono to sat": 809.0, "tri search network": 84.0},
         {("tri", 10.0): (125, 32.76), ("tri", 11.5): (236, 32.38), ("sat", None): (494, 23.91)},
     ),
-    our_beams=((100, 1500), (120, 2500), (140, 4000), (200, 10_000)),
+    our_beams=((80, 800), (100, 1500), (120, 2500), (140, 4000), (200, 10_000)),
+    more_kaldi_beams=(7.0, 8.5),
 )
 
 
@@ -130,5 +132,9 @@ def _kaldi(comparison: Comparison, ladder: KaldiLadder) -> Figures:
         "tri search network": lambda: ladder.graph("tri"),
     }
     seconds = {name: work[name]() for name in comparison.recorded.seconds}
-    decoded = {key: ladder.decode(*key) for key in comparison.recorded.decodings}
+    keys = [
+        *(("tri", beam) for beam in comparison.more_kaldi_beams),
+        *comparison.recorded.decodings,
+    ]
+    decoded = {key: ladder.decode(*key) for key in keys}
     return Figures(seconds, {key: (one.seconds, one.wer) for key, one in decoded.items()})

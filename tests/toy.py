@@ -30,6 +30,7 @@ SCHEMES = {
     "triphones": PhoneScheme(PHONES, 1, 1, True, states=1, silence_states=2),
     "skips": PhoneScheme(PHONES, 1, 1, states=3, skips=True, silence_states=4),
     "quinphones": PhoneScheme(PHONES, 2, 2, True, states=1, silence_states=1),
+    "demiphones": PhoneScheme(PHONES, 1, 1, states=1, silence_states=2, halves=True),
     "word-internal": PhoneScheme(PHONES, 1, 1, cross_word=False, states=1, silence_states=1),
 }
 

@@ -63,7 +63,9 @@ def test_one_baum_welch_update_matches_hmmlearn(tmp_path):
     speech = [toy.speak(random, model, vocabulary, spans[:, 0]) for _ in range(20)]
     shard, x = Shard(toy.feature_set(tmp_path, speech), [spans] * 20), np.concatenate(speech)
     found = Occupancies.of_trellis(*search(model, vocabulary, shard, x, (np.inf,), viterbi=False))
-    ours = update(model, accumulate(model.emissions, x, found), floor=0, smoothing=0)
+    ours = update(
+        model, accumulate(model.emissions, x, found), TrainingSettings(variance_smoothing=0)
+    )
 
     senones, transitions = toy.dense_hmm(model, vocabulary, spans[:, 0])
     peer = GaussianHMM(7, "diag", n_iter=1, init_params="", params="tmc", covars_prior=1e-9)

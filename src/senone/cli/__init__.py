@@ -15,7 +15,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (experiments.run, scoring.score):
+for command in (experiments.run, experiments.sweep, experiments.report, scoring.score):
     app.command()(command)
 
 

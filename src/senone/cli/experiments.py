@@ -1,7 +1,7 @@
 """Commands that run recipes."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -35,19 +35,65 @@ def run(
     assignments: Assignments = None,
 ) -> None:
     """Run a recipe's missing and stale stages, and print its table."""
-    from senone.pipeline import runner
+    options = {"corpus": corpus, "data": data, "stage": stage, "stop": stop, "jobs": jobs}
+    _experiment(recipe, exp, [], assignments or [], options)
+
+
+def sweep(
+    recipe: RecipeName,
+    axes: Annotated[list[str], Argument(metavar="KEY=A,B,C...", help="The values to try.")],
+    corpus: CorpusFolder = None,
+    data: DataFolder = Path("data"),
+    exp: ExpFolder = None,
+    stage: FirstStage = None,
+    stop: LastStage = None,
+    jobs: Jobs = None,
+    assignments: Assignments = None,
+) -> None:
+    """Run every combination of settings, and test each against the recipe's own."""
+    options = {"corpus": corpus, "data": data, "stage": stage, "stop": stop, "jobs": jobs}
+    _experiment(recipe, exp, axes, assignments or [], options)
+
+
+def report(
+    exp: Annotated[Path, Argument(help="The folder of an experiment, such as exp/demo.")],
+    dot: Annotated[bool, Option(help="Also write each system's trees for Graphviz.")] = False,
+) -> None:
+    """Write one HTML page with an experiment's tables, curves, trees and errors."""
+    from senone.reports.page import write_report
+
+    typer.echo(write_report(exp, dot))
+
+
+def _experiment(
+    name: str, exp: Path | None, axes: list[str], assignments: list[str], options: dict[str, Any]
+) -> None:
+    from senone import pipeline
+    from senone.pipeline.plan import plan, value_of
     from senone.pipeline.recipe import load_recipe
     from senone.pipeline.results import table
     from senone.pipeline.settings import split_assignments
+    from senone.pipeline.sweep import parse_grid
 
-    name, stages = load_recipe(recipe)
-    changes = split_assignments(assignments or ())
+    name, recipe = load_recipe(name)
+    exp, changes = exp or Path("exp", name), split_assignments(assignments)
+    # A key that the user sets is no longer one for the recipe's own table to vary.
+    own = [{k: v for k, v in cell.items() if k not in changes} for cell in recipe.cells]
+    cells = parse_grid(axes) if axes else own
     try:
-        rows = runner.run(
-            stages, exp or Path("exp", name), corpus=corpus, data=data, stage=stage, stop=stop,
-            jobs=jobs, changes=changes,
-        )  # fmt: skip
+        if not cells:
+            typer.echo(f"\n{table(pipeline.run(recipe, exp, changes=changes, **options))}")
+            return
+        outcomes = pipeline.sweep(recipe, exp, cells, changes=changes, **options)
     except KeyboardInterrupt:
         typer.echo("\nInterrupted. Run this again, without a stage, to resume.", err=True)
         raise typer.Exit(130) from None
-    typer.echo(f"\n{table(rows)}")
+
+    from senone.reports.sweep_table import write_sweep
+
+    steps = plan(recipe, exp, changes)
+    defaults = {key: value_of(steps, key) for cell in cells for key in cell}
+    folder, text = write_sweep(exp, outcomes, changes, defaults)
+    typer.echo(f"\n{text}\n\nThe table is in {folder}, also as CSV and LaTeX, with a plot.")
+    if any(outcome.failure for outcome in outcomes):
+        raise typer.Exit(1)

@@ -1,14 +1,14 @@
 """Alignments: what was said, and the HMM state of every frame."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from senone.arrays import ranges
+from senone.arrays import offsets_of, ranges
 from senone.hmm.graph import StateGraph
 from senone.hmm.model import tree_offsets
+from senone.hmm.schemes import UnitScheme
 from senone.hmm.trellis import Trellis
-from senone.hmm.units import UnitScheme
 from senone.hmm.vocabulary import Vocabulary
 
 
@@ -42,6 +42,35 @@ def best_paths(graph: StateGraph, trellis: Trellis) -> Alignment:
         np.cumsum(np.diff(node, prepend=-1) != 0, dtype=np.int32) - 1,
         graph.state[trellis.state].astype(np.int8),
     )
+
+
+def phone_positions(scheme: UnitScheme, vocabulary: Vocabulary, alignment: Alignment) -> np.ndarray:
+    """How far each aligned frame [N] is through the phones spoken: 0.5 is half-way in the first."""
+    extents, piece = _extents(scheme, vocabulary, alignment), alignment.piece
+    frames = np.bincount(piece, minlength=len(extents))
+    share = (np.arange(len(piece)) - offsets_of(frames)[piece] + 0.5) / frames[piece]
+    return np.cumsum(extents)[piece] - (1 - share) * extents[piece]
+
+
+def recut(
+    old: UnitScheme, new: UnitScheme, vocabulary: Vocabulary, alignment: Alignment
+) -> Alignment:
+    """The same phone boundaries in the pieces of another scheme, whose `vocabulary` this is.
+
+    The states of a piece share its frames evenly.
+    """
+    ends = np.cumsum(_extents(new, vocabulary, alignment))
+    piece = np.searchsorted(ends, phone_positions(old, vocabulary, alignment))
+    frames = np.bincount(piece, minlength=len(ends))
+    share = (np.arange(len(piece)) - offsets_of(frames)[piece] + 0.5) / frames[piece]
+    states = np.diff(tree_offsets(new))[alignment.units(vocabulary)[piece, 0]]
+    return replace(alignment, piece=piece.astype(np.int32), state=(share * states).astype(np.int8))
+
+
+def _extents(scheme: UnitScheme, vocabulary: Vocabulary, alignment: Alignment) -> np.ndarray:
+    spoken = alignment.pronunciations.tolist()
+    own = {p: scheme.extents(vocabulary.phones[p]) for p in set(spoken)}
+    return np.array([extent for p in spoken for extent in own[p]])
 
 
 def uniform_paths(

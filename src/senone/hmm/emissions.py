@@ -23,6 +23,7 @@ class Stream:
     weights: np.ndarray  # float32: the states' weight vectors, joined
     first_column: int = 0
     exponent: float = 1.0  # the stream's weight in the log-likelihood
+    discrete: bool = False  # only the best Gaussian of a codebook counts
 
     @classmethod
     def of_single_gaussians(cls, means: np.ndarray, variances: np.ndarray) -> "Stream":
@@ -79,7 +80,7 @@ class Packed(NamedTuple):
 
     gaussians: np.ndarray  # float32; each is D pairs (scale, shift), then a log normaliser
     weights: np.ndarray  # float32
-    streams: np.ndarray  # [streams, 2]: first column, dimension
+    streams: np.ndarray  # [streams, 3]: first column, dimension, whether discrete
     exponents: np.ndarray  # float32 [streams]
     codebooks: np.ndarray  # [codebooks, 3]: offset into `gaussians`, size, row of its densities
     mixtures: np.ndarray  # [states, streams, 2]: codebook, offset into `weights`
@@ -124,7 +125,7 @@ class Emissions:
         return Packed(
             np.concatenate([table.ravel() for table in gaussians]),
             np.concatenate([stream.weights for stream in self.streams], dtype=np.float32),
-            np.array([(stream.first_column, stream.dimension) for stream in self.streams]),
+            np.array([(own.first_column, own.dimension, own.discrete) for own in self.streams]),
             np.array([stream.exponent for stream in self.streams], np.float32),
             codebooks,
             mixtures,

@@ -33,7 +33,7 @@ class Forest:
     questions: tuple[Question, ...]
     question: np.ndarray  # [nodes]; -1 at a leaf
     yes: np.ndarray  # [nodes]: the yes child, which the no child follows
-    leaf: np.ndarray  # [nodes]: a leaf's number; -1 elsewhere
+    leaf: np.ndarray  # [nodes]: a leaf's number, which others of its tree may share; -1 elsewhere
     gain: np.ndarray  # [nodes]: the distance between the children
     count: np.ndarray  # [nodes]: the training data that reached the node
 
@@ -46,6 +46,10 @@ class Forest:
     @property
     def leaves(self) -> int:
         return int(self.leaf.max()) + 1
+
+    @property
+    def roots(self) -> int:
+        return len(self.question) - 2 * int((self.question >= 0).sum())
 
     @cached_property
     def leaf_root(self) -> np.ndarray:

@@ -111,9 +111,12 @@ def _add_square(total: Lanes, x: Lanes, gaussians: np.ndarray, at: int) -> Lanes
 
 @inline
 def _score_codebook(
-    gaussians: np.ndarray, at: int, size: int, frames: np.ndarray, densities: np.ndarray
+    gaussians: np.ndarray, at: int, size: int, frames: np.ndarray, densities: np.ndarray, top: int
 ) -> None:
-    """Fill row 0 with the peak log density, and the next rows with densities relative to it."""
+    """Fill row 0 with the peak log density, and the next rows with densities relative to it.
+
+    With `top`, all but the peak count as zero.
+    """
     dimension = len(frames)
     stride = 2 * dimension + 1
     peak = splat(-np.inf)
@@ -132,8 +135,9 @@ def _score_codebook(
             store(densities, (g + 1) * LANES, score)
             peak = maximum(peak, score)
     store(densities, 0, peak)
+    sharpness = splat(1e12 if top else 1.0)
     for row in range(LANES, (size + 1) * LANES, LANES):
-        store(densities, row, exp(load(densities, row) - peak))
+        store(densities, row, exp((load(densities, row) - peak) * sharpness))
 
 
 @inline
@@ -147,7 +151,8 @@ def _mixture(
     if not work.known[block, codebook]:
         column, dimension = model.streams[stream, 0], model.streams[stream, 1]
         frames = work.frames[block][column : column + dimension]
-        _score_codebook(model.gaussians, model.codebooks[codebook, 0], size, frames, densities)
+        at, top = model.codebooks[codebook, 0], model.streams[stream, 2]
+        _score_codebook(model.gaussians, at, size, frames, densities, top)
         work.known[block, codebook] = row > 0
     total = splat(1e-36)
     for g in range(size):

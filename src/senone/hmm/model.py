@@ -8,7 +8,7 @@ import numpy as np
 from senone.arrays import offsets_of, owners
 from senone.hmm.emissions import Emissions
 from senone.hmm.forest import Forest
-from senone.hmm.units import UnitScheme
+from senone.hmm.schemes import UnitScheme
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,10 @@ class AcousticModel:
         senones = np.full((len(units), self.width), -1, np.int32)
         senones[unit, state] = self.forest.look_up(offsets[units[unit, 0]] + state, units[unit, 1:])
         return senones
+
+
+def tree_names(scheme: UnitScheme) -> list[str]:
+    return [f"{r.name} state {s + 1}" for r in scheme.roots for s in range(len(r.topology))]
 
 
 def tree_offsets(scheme: UnitScheme) -> np.ndarray:

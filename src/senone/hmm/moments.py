@@ -1,6 +1,7 @@
 """Additive Gaussian statistics: rows of [count, sum (D), sum of squares (D)] in float64."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,9 @@ class Gaussians:
     count: np.ndarray  # [...]
     mean: np.ndarray  # [..., D]
     variance: np.ndarray  # [..., D]
+
+    def __getitem__(self, index: Any) -> "Gaussians":
+        return Gaussians(self.count[index], self.mean[index], self.variance[index])
 
 
 def sum_moments(

@@ -49,7 +49,10 @@ class Root:
 
 @dataclass(frozen=True)
 class PhoneScheme:
-    """One piece a phone, which sees `left` and `right` phones: none for monophones."""
+    """One piece a phone, which sees `left` and `right` phones: none for monophones.
+
+    With `halves`, a phone is two demiphones, each of which sees only its own side.
+    """
 
     phones: tuple[str, ...]  # the fillers come first
     left: int = 0
@@ -59,14 +62,16 @@ class PhoneScheme:
     states: int = 3
     skips: bool = False
     silence_states: int = 5
+    halves: bool = False
 
     @cached_property
     def roots(self) -> tuple[Root, ...]:
         speech = topology.left_to_right(self.states, self.skips)
         filler = topology.silence(self.silence_states)
         return tuple(
-            Root(name, phone, filler if name in FILLERS else speech)
+            Root(name + part, phone, filler if name in FILLERS else speech)
             for phone, name in enumerate(self.phones)
+            for part in ((":left", ":right") if self.halves and name not in FILLERS else ("",))
         )
 
     @cached_property
@@ -91,12 +96,19 @@ class PhoneScheme:
             else:
                 context = [sight.get(i + offset, beyond) for offset in self._offsets]
                 position = (("inside", "end"), ("begin", "alone"))[i == 0][i == last]
-            pieces.append((phone, *context, *[POSITIONS.index(position)] * self.word_position))
+            place = [POSITIONS.index(position)] * self.word_position
+            if self.halves and phone >= len(FILLERS):
+                root = 2 * phone - len(FILLERS)
+                pieces.append((root, *context[: self.left], *[beyond] * self.right, *place))
+                pieces.append((root + 1, *[beyond] * self.left, *context[self.left :], *place))
+            else:
+                pieces.append((phone, *context, *place))
         return pieces
 
-
-UnitScheme = PhoneScheme
-"""Any scheme: a frozen dataclass with `phones`, `roots`, `attributes` and `pieces`."""
+    def extents(self, phones: Sequence[int]) -> list[float]:
+        """How many phones each of those pieces covers."""
+        parts = (2 if self.halves and phone >= len(FILLERS) else 1 for phone in phones)
+        return [1 / count for count in parts for _ in range(count)]
 
 
 def phone_set(phones: Sequence[str]) -> tuple[str, ...]:

@@ -8,7 +8,8 @@ import numpy as np
 
 from senone.arrays import offsets_of, ranges
 from senone.errors import SenoneError
-from senone.hmm.units import LEFT, RIGHT, SILENCE_ID, UnitScheme, in_context
+from senone.hmm.schemes import UnitScheme
+from senone.hmm.units import LEFT, RIGHT, SILENCE_ID, in_context
 from senone.lang.lexicon import Lexicon, Pronunciation
 from senone.lang.ngram import UNKNOWN
 from senone.lang.phones import GARBAGE, SILENCE
@@ -35,6 +36,7 @@ class Vocabulary:
     """The numbering depends on the lexicon's entries alone, so it holds from stage to stage."""
 
     words: tuple[str, ...]  # [pronunciations]
+    phones: list[list[int]]  # [pronunciations]
     spans: dict[str, tuple[int, int]]  # each word's range of pronunciations
     pieces: np.ndarray  # int32 [all pieces, 1 + attributes]
     table: Pronunciations
@@ -95,4 +97,4 @@ def compile_vocabulary(lexicon: Lexicon, scheme: UnitScheme, pause: float = 0.5)
             np.log(pauses),
             np.log1p(-pauses),
         )
-    return Vocabulary(tuple(words), spans, pieces, table)
+    return Vocabulary(tuple(words), phones, spans, pieces, table)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from senone import storage
 from senone.errors import InputError
 from senone.lang.lexicon import Lexicon, Pronunciation
-from senone.lang.phones import GARBAGE, SILENCE, is_arpabet
+from senone.lang.phones import FILLER_NAMES, SILENCE, is_arpabet
 from senone.textio import read_lines
 
 _VARIANT = re.compile(r"(?<=.)(\(\d+\)|(~[a-z_]+)+)$")  # WORD(2), and TIMIT's word~v_past
@@ -23,7 +23,6 @@ _HEADING = re.compile(
     re.IGNORECASE,
 )
 _NOT_WORDS = {"<s>", "</s>", "<eps>", "<unk>", "sent-start", "sent-end", "!enter", "!exit"}
-_FILLERS = {"sil": SILENCE, "sp": SILENCE, "spn": GARBAGE, "nsn": GARBAGE}
 _FORM = "Write each line as the word, then its phones with spaces between them"
 
 
@@ -41,7 +40,9 @@ def read_lexicon(path: Path, keep_stress: bool = False) -> Lexicon:
         raise InputError(path, "has no entries", _FORM)
     written = {phone for line in lines for phone in line.phones}
     stressed = not keep_stress and is_arpabet(written)
-    names = {p: _FILLERS.get(p.lower(), p.rstrip("012") or p if stressed else p) for p in written}
+    names = {
+        p: FILLER_NAMES.get(p.lower(), p.rstrip("012") or p if stressed else p) for p in written
+    }
 
     entries: dict[str, dict[tuple[str, ...], Pronunciation]] = {}
     for number, word, numbers, spelt in lines:

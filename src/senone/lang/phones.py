@@ -2,8 +2,11 @@
 
 from collections.abc import Collection, Sequence
 
+from senone.lang.ipa import ipa_classes, is_ipa
+
 SILENCE = "SIL"
 GARBAGE = "SPN"  # spoken noise, and any word that the lexicon lacks
+FILLER_NAMES = {"sil": SILENCE, "sp": SILENCE, "spn": GARBAGE, "nsn": GARBAGE}
 
 _STOPS, _FRICATIVES, _NASALS = "P B T D K G", "F V TH DH S Z SH ZH", "M N NG"
 _MONOPHTHONGS, _DIPHTHONGS = "IY IH EH AE AA AH AO UH UW IX AX", "AY OY EY AW OW"
@@ -104,9 +107,9 @@ def is_arpabet(phones: Collection[str]) -> bool:
 
 
 def phonetic_classes(phones: Sequence[str]) -> dict[str, tuple[str, ...]]:
-    """The classes of English over an ARPAbet phone set, in any case; none for another set."""
+    """Classes over a phone set in ARPAbet, of any case, or in IPA. Another set has none."""
     if not is_arpabet(phones):
-        return {}
+        return ipa_classes(phones) if is_ipa(phones) else {}
     classes = {
         name: tuple(phone for phone in phones if arpabet_name(phone) in members.split())
         for name, members in _ENGLISH.items()

@@ -27,18 +27,24 @@ def load_rows(folder: Path) -> list[Row]:
     return json.loads((folder / ROWS).read_bytes())
 
 
+def step_rows(exp: Path, folder: Path) -> list[Row]:
+    """A step's rows as ``results.json`` has them. One with a replaced input has none."""
+    stamp = read_stamp(folder)
+    if not (stamp and ROWS in stamp.files and is_current(exp, folder)):
+        return []
+    return [
+        {"system": row["system"], "settings": stamp.changes}
+        | row
+        | {key: (folder / row[key]).relative_to(exp).as_posix() for key in ("ref", "hyp")}
+        for row in load_rows(folder)
+    ]
+
+
 def write_results(exp: Path) -> list[Row]:
-    """Rewrite ``results.json`` and ``RESULTS.md``. A step with a replaced input has no row."""
+    """Rewrite ``results.json`` and ``RESULTS.md``."""
     with FileLock(exp / ".lock"):
-        rows = []
-        for path in sorted(exp.glob(f"[0-9][0-9]_*/*/{ROWS}"), key=lambda path: path.parts):
-            folder, stamp = path.parent, read_stamp(path.parent)
-            if stamp and is_current(exp, folder):
-                for row in load_rows(folder):
-                    files = {
-                        k: (folder / row[k]).relative_to(exp).as_posix() for k in ("ref", "hyp")
-                    }
-                    rows.append({"system": row["system"], "settings": stamp.changes} | row | files)
+        paths = sorted(exp.glob(f"[0-9][0-9]_*/*/{ROWS}"), key=lambda path: path.parts)
+        rows = [row for path in paths for row in step_rows(exp, path.parent)]
         storage.write_text(exp / "results.json", json.dumps(rows, indent=1) + "\n")
         storage.write_text(exp / "RESULTS.md", f"# Results\n\n{table(rows)}\n")
     return rows
@@ -49,9 +55,14 @@ def describe(settings: Mapping[str, Any]) -> str:
 
 
 def table(rows: Sequence[Row]) -> str:
-    """The rows as Markdown that lines up in a terminal too, with dev beside each other set."""
-    if not rows:
-        return "No system has been scored yet."
+    """The rows as Markdown that lines up in a terminal too."""
+    blocks = [markdown_table(header, lines, text_columns=3) for header, lines in tabulate(rows)]
+    notes = dict.fromkeys(note for row in rows for note in row["notes"])
+    return "\n\n".join([*blocks, *map(as_markdown_text, notes)]) or "No system has been scored yet."
+
+
+def tabulate(rows: Sequence[Row]) -> list[tuple[list[str], list[list[str]]]]:
+    """A header and lines for each metric, with dev beside each other set."""
 
     def identity(row: Row) -> tuple[str, str, str]:
         return row["system"], describe(row["settings"]), row["metric"]
@@ -67,14 +78,13 @@ def table(rows: Sequence[Row]) -> str:
             for row in rows
             if row["metric"] == metric and (row["set"] != "dev" or identity(row) not in tested)
         ]
-        blocks.append(markdown_table(header, lines, text_columns=3))
-    notes = dict.fromkeys(note for row in rows for note in row["notes"])
-    return "\n\n".join([*blocks, *map(_as_text, notes)])
+        blocks.append((header, lines))
+    return blocks
 
 
 def markdown_table(header: Sequence[str], lines: Sequence[Sequence[str]], text_columns: int) -> str:
     """Padded columns: the first `text_columns` to the left, the numbers to the right."""
-    cells = [[_as_text(cell) for cell in line] for line in (header, *lines)]
+    cells = [[as_markdown_text(cell) for cell in line] for line in (header, *lines)]
     widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
     padded = [
         [
@@ -95,12 +105,12 @@ def _cells(row: Row, dev: Row | None) -> list[str]:
         f"{row['error_rate']:.2f}",
         "{:.1f}-{:.1f}".format(*row["interval"]),
         *(str(row[name]) for name in ("substitutions", "deletions", "insertions", "tokens")),
-        f"{dev['error_rate']:.2f}" if dev else "",
+        f"{dev['error_rate']:.2f}" if dev and dev is not row else "",
         *(str(row[name]) for name in ("states", "gaussians")),
         *(f"{row[name]:.1f}" for name in ("train_seconds", "decode_seconds")),
     ]
 
 
-def _as_text(text: str) -> str:
+def as_markdown_text(text: str) -> str:
     """Keep users' text from being read as Markdown or HTML."""
     return re.sub(r"([\\|<>`*\[\]])", r"\\\1", " ".join(text.split()))

@@ -8,10 +8,12 @@ of one stage comes first (``tri.tying.leaves``).
 import dataclasses
 import difflib
 import math
+import re
 import types
 import typing
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Literal
 
 from senone.errors import SenoneError
@@ -23,10 +25,15 @@ _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False,
 
 @dataclass(frozen=True)
 class Choice:
-    """A section that is one name among `options`."""
+    """A section that is one name among `options`. A step sees the name, unless they are a map."""
 
     value: str
     options: Collection[str]
+
+    @property
+    def chosen(self) -> Any:
+        assert isinstance(self.options, Mapping)
+        return self.options[self.value]
 
 
 def flatten(sections: Sections) -> dict[str, Any]:
@@ -74,10 +81,11 @@ def apply(
             if values[key] != default:
                 effective[written] = values[key]
 
-    resolved = {}
+    resolved: dict[str, Any] = {}
     for name, section in sections.items():
         if isinstance(section, Choice):
-            resolved[name] = values.get(name, section.value)
+            choice = Choice(values.get(name, section.value), section.options)
+            resolved[name] = choice if isinstance(choice.options, Mapping) else choice.value
         elif dataclasses.is_dataclass(section) and not isinstance(section, type):
             own = {k.partition(".")[2]: v for k, v in values.items() if k.startswith(f"{name}.")}
             try:
@@ -118,7 +126,9 @@ def _parse(key: str, text: str, kind: Any) -> Any:
     if origin in (types.UnionType, typing.Union):
         return None if text.lower() == "none" else _parse(key, text, arguments[0])
     if origin is tuple:
-        return tuple(_parse(key, part, arguments[0]) for part in text.split(",") if part)
+        # In a sweep, commas part the cells, so a plus sign parts the items as well.
+        parts = [text] if Path(text).is_file() else re.split("[,+]", text)
+        return tuple(_parse(key, part, arguments[0]) for part in parts if part)
     try:
         value = _BOOLEANS[text.lower()] if kind is bool else kind(text)
         if kind is not float or math.isfinite(value):

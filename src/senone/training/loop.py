@@ -20,13 +20,13 @@ from senone.parallel import Map
 from senone.training.accumulate import Accumulator, Occupancies, accumulate
 from senone.training.mix_up import mix_up
 from senone.training.system import Shard, System, search
-from senone.training.update import update
+from senone.training.update import UpdateSettings, update
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class TrainingSettings:
+class TrainingSettings(UpdateSettings):
     """One system's schedule. Beams are in natural-log likelihood."""
 
     method: Literal["viterbi", "baum-welch"] = "viterbi"
@@ -36,16 +36,14 @@ class TrainingSettings:
     mix_up_share: float = 0.7  # of the iterations, over which the Gaussians grow
     mix_up_power: float = 0.25
     frames_per_gaussian: float = 20.0
-    variance_floor: float = 0.01  # of the global variance
-    variance_smoothing: float = 20.0  # frames
     beam: float = 120.0
     retry_beam: float = 500.0
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         for name in ("iterations", "realign_every", "gaussians", "frames_per_gaussian", "beam"):
             require(getattr(self, name) > 0, f"{name} must be positive")
         require(0 < self.mix_up_share <= 1, "mix_up_share must be above 0 and at most 1")
-        require(self.variance_smoothing >= 0, "variance_smoothing cannot be negative")
 
     @property
     def beams(self) -> tuple[float, float]:
@@ -142,9 +140,7 @@ def train(
             current = replace(current, system=transform.update(current.system, gathered))
         statistics = total(parallel(current.for_model, tasks))
 
-        model = update(
-            current.system.model, statistics, settings.variance_floor, settings.variance_smoothing
-        )
+        model = update(current.system.model, statistics, settings)
         if iteration + 1 < settings.iterations:
             grown = _grow(model.emissions, statistics, settings, first_size, iteration)
             model = replace(model, emissions=grown)

@@ -8,7 +8,7 @@ from senone.arrays import offsets_of, owners
 from senone.corpus.utterance import Label
 from senone.features.store import FeatureSet
 from senone.hmm.alignment import Alignment, uniform_paths
-from senone.hmm.units import UnitScheme
+from senone.hmm.schemes import UnitScheme
 from senone.hmm.vocabulary import PAUSE, Vocabulary, compile_vocabulary
 from senone.lang.lexicon import Lexicon, Pronunciation
 from senone.training.system import Shard

@@ -1,50 +1,64 @@
 """Question sets: classes of phones, asked about every context that a scheme has."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
 
 from senone.hmm.forest import Question
-from senone.hmm.moments import fit
 from senone.hmm.units import Attribute
-from senone.tying.distances import likelihood
 
 PhoneClasses = Mapping[str, Sequence[str]]
 
+_RANDOM_CLASSES = 70  # about as many as English has phonetic ones
+
 
 def questions_about(attributes: Sequence[Attribute], classes: PhoneClasses) -> list[Question]:
-    """Classes and single phones for a phone attribute; single values and pairs for others."""
-    questions: dict[tuple[int, tuple[int, ...]], Question] = {}
-    for index, attribute in enumerate(attributes):
-        sets = [(value, (value,)) for value in attribute.values]
-        if attribute.kind == "phone":
-            asked = [*classes.items(), *sets]
-        else:
-            asked = [*sets, *(("|".join(pair), pair) for pair in combinations(attribute.values, 2))]
-        for name, members in asked:
-            values = tuple(i for i, value in enumerate(attribute.values) if value in members)
-            if 0 < len(values) < len(attribute.values):
-                question = Question(f"{attribute.name} is {name}", index, values)
-                questions.setdefault((index, values), question)
-    return list(questions.values())
+    """What the classes say of each attribute, and then each of its values alone."""
+    return distinct(
+        question_of(attributes, index, name, members)
+        for index, attribute in enumerate(attributes)
+        for name, members in _sets(attribute, classes)
+    )
 
 
-def clustered_classes(
-    phones: Sequence[str], moments: np.ndarray, floor: np.ndarray
-) -> dict[str, tuple[str, ...]]:
-    """Merge the closest phones again and again, by moments [phones, K]. Each merger is a class."""
-    seen = np.flatnonzero(moments[:, 0] > 0)
-    clusters: list[tuple[str, ...]] = [(phones[i],) for i in seen.tolist()]
-    totals = moments[seen]
-    classes = {}
-    while len(clusters) > 2:
-        rows, columns = np.triu_indices(len(clusters), 1)
-        closest = np.argmin(likelihood(fit(totals[rows], floor), fit(totals[columns], floor)))
-        kept, merged = rows[closest], columns[closest]
-        members = tuple(sorted(clusters[kept] + clusters.pop(merged)))
-        clusters[kept] = members
-        totals[kept] += totals[merged]
-        totals = np.delete(totals, merged, axis=0)
-        classes["|".join(members)] = members
+def question_of(
+    attributes: Sequence[Attribute], index: int, name: str, members: Iterable[str]
+) -> Question:
+    chosen = set(members)
+    values = tuple(i for i, value in enumerate(attributes[index].values) if value in chosen)
+    return Question(f"{attributes[index].name} {name}", index, values)
+
+
+def distinct(questions: Iterable[Question]) -> list[Question]:
+    """The first of each group that ask the same, without those that nothing says yes to."""
+    first: dict[tuple[int, tuple[int, ...]], Question] = {}
+    for question in questions:
+        first.setdefault((question.attribute, question.values), question)
+    return [question for question in first.values() if question.values]
+
+
+def compound_classes(classes: PhoneClasses) -> dict[str, tuple[str, ...]]:
+    """The classes, and the union and the intersection of every two."""
+    names = {frozenset(members): name for name, members in reversed(list(classes.items()))}
+    for (one, first), (other, second) in combinations(classes.items(), 2):
+        names.setdefault(frozenset(first) & frozenset(second), f"{one} and {other}")
+        names.setdefault(frozenset(first) | frozenset(second), f"{one} or {other}")
+    return {name: tuple(sorted(members)) for members, name in names.items() if members}
+
+
+def random_classes(phones: Sequence[str]) -> dict[str, tuple[str, ...]]:
+    """A control: seeded sets of from two phones up to half of them."""
+    random, classes = np.random.default_rng(0), {}
+    for number in range(1, _RANDOM_CLASSES + 1):
+        size = random.integers(2, max(len(phones) // 2, 2) + 1)
+        classes[f"random {number}"] = tuple(random.permutation(phones)[:size].tolist())
     return classes
+
+
+def _sets(attribute: Attribute, classes: PhoneClasses) -> Iterator[tuple[str, Sequence[str]]]:
+    if attribute.kind == "phone":
+        yield from ((f"is {name}", members) for name, members in classes.items())
+    yield from ((f"is {value}", (value,)) for value in attribute.values)
+    if attribute.kind == "category":
+        yield from ((f"is {'|'.join(pair)}", pair) for pair in combinations(attribute.values, 2))

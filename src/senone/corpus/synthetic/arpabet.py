@@ -1,6 +1,6 @@
 """From eSpeak's American English phonemes to the 39 phones of CMUdict."""
 
-from senone.errors import SenoneError
+from senone.corpus.synthetic.language import phone_map
 
 _SPELLINGS = {
     "AA": "0 A: A#",
@@ -55,17 +55,11 @@ _SPELLINGS = {
     "UH R": "U@",
     "": ";",  # The glide from a front vowel into the next vowel.
 }
-_PHONES = {
-    phoneme: tuple(phones.split())
-    for phones, phonemes in _SPELLINGS.items()
-    for phoneme in phonemes.split()
-}
+_phones = phone_map(_SPELLINGS)
 
 
 def arpabet(phoneme: str, previous: str) -> tuple[str, ...]:
     """The phones of an eSpeak phoneme that follows the phone `previous` in its word."""
-    if phoneme not in _PHONES:
-        problem = f"eSpeak NG spoke the phoneme {phoneme!r}, which has no ARPAbet phone here"
-        raise SenoneError(f"{problem}. Install espeakng-loader 0.2.4.")
+    phones = _phones(phoneme, previous)
     # Before a vowel, eSpeak adds an r to a vowel that already ends in one.
-    return () if _PHONES[phoneme] == ("R",) and previous in ("R", "ER") else _PHONES[phoneme]
+    return () if phones == ("R",) and previous in ("R", "ER") else phones

@@ -12,6 +12,7 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 from filelock import FileLock
@@ -19,8 +20,10 @@ from filelock import FileLock
 from senone.corpus.synthetic.channel import draw_channel
 from senone.corpus.synthetic.engine import Prompt, speak
 from senone.corpus.synthetic.english import ENGLISH
+from senone.corpus.synthetic.german import GERMAN
 from senone.corpus.synthetic.labels import Segment, by_word, phone_segments
 from senone.corpus.synthetic.language import Language
+from senone.corpus.synthetic.spanish import SPANISH
 from senone.corpus.synthetic.speakers import Speaker, draw_speakers
 from senone.corpus.synthetic.writing import Pronunciations, write_lexicon, write_sentence
 from senone.corpus.timit import SYNTHETIC_MARKER, read_timit
@@ -28,6 +31,8 @@ from senone.corpus.utterance import Corpus
 from senone.errors import InputError, SenoneError
 
 VERSION = 1  # Raise it whenever the same settings come to give other files.
+
+LANGUAGES = {"english": ENGLISH, "german": GERMAN, "spanish": SPANISH}
 
 _MAX_THREADS = 8
 
@@ -46,11 +51,12 @@ class SyntheticSettings:
     test_speakers: int = 12
     test_sentences: int = 10
     snr_db: float = 10.0  # Mean signal-to-noise ratio. Lower is harder.
+    language: Literal["english", "german", "spanish"] = "english"
 
     def __post_init__(self) -> None:
         for name, value in asdict(self).items():
             least = 1 if name.startswith("train") else -20 if name == "snr_db" else 0
-            if not least <= value < math.inf:
+            if name != "language" and not least <= value < math.inf:
                 raise SenoneError(f"The setting {name} must be {least} or more, not {value}.")
 
 
@@ -89,7 +95,7 @@ def _write_once(root: Path, settings: SyntheticSettings, marker: str) -> None:
             )
         with tempfile.TemporaryDirectory(prefix=".partial-", dir=root.parent) as scratch:
             partial_root = Path(scratch, root.name)
-            _write_corpus(partial_root, settings, ENGLISH)
+            _write_corpus(partial_root, settings, LANGUAGES[settings.language])
             (partial_root / SYNTHETIC_MARKER).write_text(marker, encoding="utf-8", newline="\n")
             partial_root.rename(root)
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from senone.corpus.synthetic.arpabet import arpabet
+from senone.corpus.synthetic.grammar import Grammar
 from senone.corpus.synthetic.language import Language
 
-# Upper case names a rule or a word class. The first choices are the likeliest.
 _RULES = {
     "SENTENCE": "CLAUSE | ASK MODAL SUBJECT DO OBJECT | CLAUSE LINK SUBJECT WENT | TIME CLAUSE"
     " | SUBJECT SAID CLAUSE | please DO OBJECT PLACE | MODAL SUBJECT DO OBJECT PLACE",
@@ -79,33 +79,15 @@ _WORDS = {
     "SAID": "said says thought knew heard hoped feared guessed wrote",
     "TRIED": "tried wanted hoped forgot refused agreed promised planned began",
 }
-_CHOICES = {
-    **{name: [choice.split() for choice in rule.split("|")] for name, rule in _RULES.items()},
-    **{name: [[word] for word in words.split()] for name, words in _WORDS.items()},
-}
-# Zipf's law. It holds the perplexity down, and leaves a tail of rare words as real text does.
-_WEIGHTS = {name: np.cumsum(1 / np.arange(1, len(c) + 1)) for name, c in _CHOICES.items()}
-
-
-def _expand(symbol: str, rng: np.random.Generator) -> list[str]:
-    if symbol not in _CHOICES:
-        return [symbol.upper()]
-    cumulative = _WEIGHTS[symbol]
-    choice = _CHOICES[symbol][np.searchsorted(cumulative, rng.random() * cumulative[-1])]
-    return [word for part in choice for word in _expand(part, rng)]
+_GRAMMAR = Grammar(_RULES, _WORDS)
 
 
 def _sentence(rng: np.random.Generator) -> tuple[str, ...]:
-    words = _expand("SENTENCE", rng)
+    words = _GRAMMAR.sentence(rng)
     return tuple(
         "AN" if word == "A" and following[0] in "AEIO" else word
         for word, following in zip(words, [*words[1:], "."], strict=True)
     )
 
 
-def _vocabulary() -> tuple[str, ...]:
-    symbols = {symbol for choices in _CHOICES.values() for choice in choices for symbol in choice}
-    return tuple(sorted({"AN", *(symbol.upper() for symbol in symbols - _CHOICES.keys())}))
-
-
-ENGLISH = Language("en-us", _vocabulary(), _sentence, arpabet)
+ENGLISH = Language("en-us", tuple(sorted({"AN", *_GRAMMAR.vocabulary})), _sentence, arpabet)

@@ -11,7 +11,6 @@ from senone.corpus.utterance import Label
 from senone.errors import SenoneError, require
 from senone.features.front_end import FrontEnd
 from senone.features.store import FeatureSet
-from senone.hmm.forest import Forest
 from senone.hmm.units import PhoneScheme, phone_set
 from senone.pipeline.recipe import Job, Stage
 from senone.pipeline.stages.common import analysis_of, corpus_of, features_of, text_of
@@ -23,12 +22,11 @@ from senone.pipeline.stages.trainer import (
     save_system,
     shards_of,
     training_material,
-    tree_statistics,
 )
+from senone.pipeline.stages.tree import context_free
 from senone.training.loop import TrainingSettings
 from senone.training.start import even_alignment, label_vocabulary, labelled_shard
 from senone.training.system import System
-from senone.tying.tie import model_on_leaves
 
 log = logging.getLogger(__name__)
 
@@ -105,10 +103,7 @@ def _start_evenly(
 ) -> tuple[System, Material]:
     alignments = job.parallel(partial(even_alignment, scheme, material.vocabulary), material.shards)
     material = replace(material, alignments=tuple(alignments))
-    items = tree_statistics(job, scheme, front_end.observe, material)
-    return System(
-        front_end, model_on_leaves(scheme, Forest.of_stumps(items.roots), items)
-    ), material
+    return context_free(job, front_end, {}, scheme, material), material
 
 
 def _labelled_material(job: Job, scheme: PhoneScheme, features: FeatureSet) -> Material | None:

@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from senone import storage
 from senone.corpus.layouts import read_corpus
 from senone.corpus.split import hold_out
 from senone.corpus.synthetic import SyntheticSettings, make_synthetic
+from senone.corpus.synthetic.build import LANGUAGES
 from senone.corpus.utterance import Corpus
 from senone.errors import SenoneError
 from senone.pipeline.recipe import Job, Stage, Step
@@ -44,7 +45,11 @@ def data(source: Source, dev: HoldOut | None = None) -> Stage:
 
 def _read(source: Source, job: Job) -> Corpus:
     if job.corpus is not None:
-        return read_corpus(job.corpus)
+        built_in = {f"synthetic-{language}": language for language in LANGUAGES}
+        if job.corpus.exists() or str(job.corpus) not in built_in:
+            return read_corpus(job.corpus)
+        settings = job.settings.get("synthetic", SyntheticSettings())
+        return make_synthetic(job.data, replace(settings, language=built_in[str(job.corpus)]))
     if isinstance(source, SyntheticSettings):
         return make_synthetic(job.data, job.settings["synthetic"])
     if callable(source):

@@ -54,6 +54,7 @@ def system_stage(
     decoding: DecodingSettings | None,
     after: str | None = None,
     adaptation: AdaptationSettings | None = None,
+    fingerprint: Callable[[Job], object] | None = None,
 ) -> Stage:
     """A stage that trains a system, on the alignments of the stage `after`, and then scores it."""
     previous = {"previous": f"{after}/train"} if after else {}
@@ -64,7 +65,7 @@ def system_stage(
     return Stage(
         name,
         [
-            Step("train", train, sections, PREPARED | previous),
+            Step("train", train, sections, PREPARED | previous, fingerprint),
             Step("decode", partial(_decode, name), searching, needs),
             export_step(f"{name}/decode"),
         ],

@@ -1,19 +1,20 @@
 """Stages 4 to 6: tied-state systems, each grown on the alignments of the one before."""
 
-import logging
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
-from senone.errors import require
+from senone.errors import SenoneError
 from senone.features.front_end import FrontEnd
 from senone.features.store import FeatureSet
 from senone.hmm.alignment import Alignment
-from senone.hmm.units import UnitScheme
+from senone.hmm.schemes import UnitScheme
+from senone.hmm.units import PhoneScheme
 from senone.hmm.vocabulary import Vocabulary
 from senone.pipeline.recipe import Job, Stage
-from senone.pipeline.settings import Choice
+from senone.pipeline.settings import Choice, unknown
 from senone.pipeline.stages.common import features_of
 from senone.pipeline.stages.recognition import AdaptationSettings, DecodingSettings, system_stage
 from senone.pipeline.stages.trainer import (
@@ -24,99 +25,145 @@ from senone.pipeline.stages.trainer import (
     save_system,
     system_of,
     training_material,
-    tree_statistics,
 )
+from senone.pipeline.stages.tree import context_free, outside_inputs, tied_model
 from senone.training.accumulate import Accumulator, accumulate
 from senone.training.fmllr import Fmllr, SpeakerStatistics
 from senone.training.lda import LdaSettings, Mllt, estimate_lda, lda_statistics
 from senone.training.loop import TrainingSettings, Transform, total
 from senone.training.system import System
 from senone.training.update import update
+from senone.tying.codebooks import EmissionSettings
 from senone.tying.distances import DISTANCES
-from senone.tying.tie import TyingSettings, tie_states
+from senone.tying.tie import TyingSettings
 
-log = logging.getLogger(__name__)
+_CONTEXTS = {
+    "monophones": (0, 0),
+    "left-biphones": (1, 0),
+    "right-biphones": (0, 1),
+    "triphones": (1, 1),
+    "quinphones": (2, 2),
+    "demiphones": (1, 1),
+}
+_SETTLING = TrainingSettings(iterations=6, realign_every=2, gaussians=1000)
 
 
 @dataclass(frozen=True)
 class Units:
-    """The phones of context on each side, and what else a unit knows of its place."""
+    """The context that a unit sees, and what else it knows of its place."""
 
-    left: int = 1
-    right: int = 1
+    kind: Literal[
+        "monophones", "left-biphones", "right-biphones", "triphones", "quinphones", "demiphones"
+    ] = "triphones"
     word_position: bool = True
     cross_word: bool = True
 
-    def __post_init__(self) -> None:
-        require(0 <= self.left <= 2 and 0 <= self.right <= 2, "left and right must be 0, 1 or 2")
+    def scheme(self, phones: PhoneScheme) -> PhoneScheme:
+        """These units, with the topologies of a monophone scheme."""
+        left, right = _CONTEXTS[self.kind]
+        scheme = replace(
+            phones, left=left, right=right, word_position=self.word_position,
+            cross_word=self.cross_word,
+        )  # fmt: skip
+        if self.kind == "demiphones" and not phones.halves:
+            return replace(scheme, halves=True, states=(phones.states + 1) // 2)
+        return scheme
 
 
 def tri(
     tying: TyingSettings | None = None,
     training: TrainingSettings | None = None,
     decoding: DecodingSettings | None = None,
+    *,
     units: Units | None = None,
+    emissions: EmissionSettings | None = None,
     distance: str = "likelihood",
     name: str = "tri",
     after: str = "mono",
 ) -> Stage:
     """Context-dependent units, by default cross-word triphones, with their states tied by trees."""
-    sections = _sections(tying, training, distance) | {"units": units or Units()}
-    return system_stage(name, _train_tri, sections, decoding, after)
+    sections = tying_sections(tying, training, emissions, distance) | {"units": units or Units()}
+    return system_stage(name, _train_tri, sections, decoding, after, fingerprint=outside_inputs)
 
 
 def lda(
     tying: TyingSettings | None = None,
     training: TrainingSettings | None = None,
     decoding: DecodingSettings | None = None,
+    *,
     transform: LdaSettings | None = None,
+    emissions: EmissionSettings | None = None,
     distance: str = "likelihood",
     name: str = "lda",
     after: str = "tri",
 ) -> Stage:
     """A new tree and model on spliced cepstra, reduced by LDA and rotated by MLLT."""
-    sections = _sections(tying, training, distance) | {"splicing": transform or LdaSettings()}
-    return system_stage(name, _train_lda, sections, decoding, after)
+    sections = tying_sections(tying, training, emissions, distance)
+    sections["splicing"] = transform or LdaSettings()
+    return system_stage(name, _train_lda, sections, decoding, after, fingerprint=outside_inputs)
 
 
 def sat(
     tying: TyingSettings | None = None,
     training: TrainingSettings | None = None,
     decoding: DecodingSettings | None = None,
+    *,
     fmllr: Fmllr | None = None,
     adaptation: AdaptationSettings | None = None,
+    emissions: EmissionSettings | None = None,
     distance: str = "likelihood",
     name: str = "sat",
     after: str = "lda",
 ) -> Stage:
     """A new tree and model on speaker-adapted observations. `adaptation` is for decoding."""
-    sections = _sections(tying, training, distance) | {"fmllr": fmllr or Fmllr()}
-    return system_stage(
-        name, _train_sat, sections, decoding, after, adaptation or AdaptationSettings()
-    )
+    sections = tying_sections(tying, training, emissions, distance) | {"fmllr": fmllr or Fmllr()}
+    adaptation = adaptation or AdaptationSettings()
+    return system_stage(name, _train_sat, sections, decoding, after, adaptation, outside_inputs)
 
 
-def _sections(
-    tying: TyingSettings | None, training: TrainingSettings | None, distance: str
+def tying_sections(
+    tying: TyingSettings | None,
+    training: TrainingSettings | None,
+    emissions: EmissionSettings | None,
+    distance: str,
 ) -> dict[str, object]:
+    if distance not in DISTANCES:
+        raise unknown("distance", distance, DISTANCES)
     return {
         "distance": Choice(distance, DISTANCES),
         "tying": tying or TyingSettings(),
+        "emissions": emissions or EmissionSettings(),
         "training": training or TrainingSettings(),
     }
 
 
 def _train_tri(job: Job) -> None:
     previous = system_of(job, "previous")
-    scheme = replace(previous.model.scheme, **vars(job.settings["units"]))
+    old, start = previous.model.scheme, System(previous.front_end, previous.model)
+    scheme = job.settings["units"].scheme(old)
     material = training_material(job, scheme)
-    save_system(
-        job, *_tie_and_train(job, System(previous.front_end, previous.model), scheme, material)
-    )
+    if scheme.halves != old.halves:
+        # New pieces need boundaries of their own before their contexts are compared.
+        material = material.recut(old, scheme)
+        first = context_free(job, start.front_end, {}, scheme, material)
+        first = run_training(job, first, material, _SETTLING, phase="context-free")
+        material = realigned(job, first, material)
+    save_system(job, *tie_and_train(job, start, scheme, material))
+
+
+def _require_one_stream(job: Job, *others: System) -> None:
+    shape = job.settings["emissions"]
+    streams = [len(shape.stream_widths) or shape.streams]
+    if max(streams + [len(system.model.emissions.streams) for system in others]) > 1:
+        raise SenoneError(
+            "MLLT and fMLLR mix all the columns, so they need a single stream. "
+            "Stop before this stage, or change one stage alone, as in tri.emissions.streams=3."
+        )
 
 
 def _train_lda(job: Job) -> None:
     previous, settings = system_of(job, "previous"), job.settings["splicing"]
+    _require_one_stream(job)
     scheme = previous.model.scheme
     material = training_material(job, scheme)
     splicing = FrontEnd.splicing(features_of(job, "train").dimension, settings.context)
@@ -124,24 +171,23 @@ def _train_lda(job: Job) -> None:
         job.parallel, partial(_for_lda, System(splicing, previous.model))
     )
     start = System(estimate_lda(splicing, gathered, settings.dimension), previous.model)
-    save_system(job, *_tie_and_train(job, start, scheme, material, Mllt(settings.mllt_iterations)))
+    save_system(job, *tie_and_train(job, start, scheme, material, Mllt(settings.mllt_iterations)))
 
 
 def _train_sat(job: Job) -> None:
     previous, fmllr = system_of(job, "previous"), job.settings["fmllr"]
+    _require_one_stream(job, previous)
     scheme, settings = previous.model.scheme, job.settings["training"]
     material = training_material(job, scheme)
     gathered = material.over_aligned(job.parallel, partial(_for_fmllr, fmllr, previous))
-    system, material = _tie_and_train(
-        job, fmllr.update(previous, gathered), scheme, material, fmllr
-    )
+    system, material = tie_and_train(job, fmllr.update(previous, gathered), scheme, material, fmllr)
     # The first pass of decoding has no transform yet, so it needs the model on plain observations.
     statistics = total(material.over_aligned(job.parallel, partial(_for_unadapted, system)))
-    plain = update(system.model, statistics, settings.variance_floor, settings.variance_smoothing)
+    plain = update(system.model, statistics, settings)
     save_system(job, replace(system, unadapted=plain.emissions), material)
 
 
-def _tie_and_train(
+def tie_and_train(
     job: Job,
     start: System,
     scheme: UnitScheme,
@@ -149,10 +195,7 @@ def _tie_and_train(
     transform: Transform | None = None,
 ) -> tuple[System, Material]:
     """A new model on the observations of `start`, and its own alignments."""
-    items = tree_statistics(job, scheme, start.observe, material)
-    model = tie_states(scheme, items, job.settings["tying"], DISTANCES[job.settings["distance"]])
-    log.info("%d states in context tied into %d", len(items.root), model.emissions.states)
-    system = System(start.front_end, model, start.transforms)
+    system = System(start.front_end, tied_model(job, start, scheme, material), start.transforms)
     system = run_training(job, system, material, job.settings["training"], transform)
     return system, realigned(job, system, material)
 

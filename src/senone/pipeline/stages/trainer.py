@@ -2,8 +2,8 @@
 
 import json
 import logging
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
 
@@ -12,8 +12,9 @@ from tqdm import tqdm
 
 from senone import storage
 from senone.features.store import FeatureSet
-from senone.hmm.alignment import Alignment
-from senone.hmm.units import UnitScheme
+from senone.hmm.alignment import Alignment, recut
+from senone.hmm.emissions import Emissions
+from senone.hmm.schemes import UnitScheme
 from senone.hmm.vocabulary import Vocabulary, compile_vocabulary
 from senone.lang.lexicon_file import write_lexicon
 from senone.parallel import Map
@@ -68,6 +69,11 @@ class Material:
         pairs = [(s.features, a) for s, a in zip(self.shards, self.alignments, strict=True)]
         return parallel(partial(_spread, partial(function, self.vocabulary)), pairs)
 
+    def recut(self, old: UnitScheme, new: UnitScheme) -> "Material":
+        """With alignments made in the pieces of `old` carried over to those of `new`."""
+        cut = [recut(old, new, self.vocabulary, alignment) for alignment in self.alignments or ()]
+        return replace(self, alignments=cut)
+
 
 def _spread(function: Callable[..., Result], arguments: tuple[object, ...]) -> Result:
     return function(*arguments)
@@ -93,20 +99,31 @@ def aligned_frames(
 
 
 def tree_statistics(
-    job: Job, scheme: UnitScheme, observe: Callable[[FeatureSet], np.ndarray], material: Material
+    job: Job,
+    scheme: UnitScheme,
+    observe: Callable[[FeatureSet], np.ndarray],
+    material: Material,
+    held_out: Collection[str] | None = None,
+    codebooks: Emissions | None = None,
 ) -> Items:
-    """The statistics of every aligned unit, in the observations that `observe` makes."""
-    return merge(material.over_aligned(job.parallel, partial(_context_statistics, scheme, observe)))
+    """The `context_statistics` of every shard, in the observations that `observe` makes."""
+    gather = partial(_context_statistics, scheme, observe, held_out, codebooks)
+    return merge(material.over_aligned(job.parallel, gather))
 
 
 def _context_statistics(
     scheme: UnitScheme,
     observe: Callable[[FeatureSet], np.ndarray],
+    held_out: Collection[str] | None,
+    codebooks: Emissions | None,
     vocabulary: Vocabulary,
     features: FeatureSet,
     alignment: Alignment,
 ) -> Items:
-    return context_statistics(scheme, vocabulary, alignment, observe(features))
+    marked = None
+    if held_out is not None:
+        marked = np.repeat([name in held_out for name in features.ids], features.lengths)
+    return context_statistics(scheme, vocabulary, alignment, observe(features), marked, codebooks)
 
 
 def run_training(

@@ -1,0 +1,170 @@
+"""The part of a tied-state stage that gathers what its distance and questions need, and ties."""
+
+import inspect
+import logging
+import time
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from senone.errors import SenoneError
+from senone.features.front_end import FrontEnd
+from senone.features.store import FeatureSet
+from senone.hmm.alignment import Alignment
+from senone.hmm.forest import Forest, Question
+from senone.hmm.model import AcousticModel
+from senone.hmm.schemes import UnitScheme
+from senone.hmm.vocabulary import Vocabulary
+from senone.lang.phones import phonetic_classes
+from senone.pipeline.recipe import Job
+from senone.pipeline.settings import unknown
+from senone.pipeline.stages.common import analysis_of, file_digest
+from senone.pipeline.stages.trainer import Material, run_training, tree_statistics
+from senone.training.loop import TrainingSettings
+from senone.training.system import System
+from senone.tying.codebooks import EmissionSettings, model_on_leaves
+from senone.tying.distances import DISTANCES
+from senone.tying.grow import Items
+from senone.tying.learnt_classes import clustered_classes, codebook_classes
+from senone.tying.qs_file import read_questions
+from senone.tying.questions import compound_classes, distinct, questions_about, random_classes
+from senone.tying.statistics import Columns, context_frames, frames_by_item
+from senone.tying.tie import tie_states
+
+log = logging.getLogger(__name__)
+
+QUESTION_SETS = ("phonetic", "compound", "clustered", "codebook", "random")
+_HELPER_FRAMES = 3_000_000  # held in memory; a larger corpus is sampled
+_LOCAL_CODEBOOK = 256  # Gaussians
+
+
+def outside_inputs(job: Job) -> object:
+    """The user's question files, and the file that defines their distance."""
+    files = [Path(name).expanduser() for name in job.settings["tying"].questions]
+    files = [path for path in files if str(path) not in QUESTION_SETS]
+    for path in files:
+        if not path.is_file():
+            raise SenoneError(
+                f"{unknown('question set', str(path), QUESTION_SETS)} Or name a file."
+            )
+    distance = job.settings["distance"].chosen
+    if distance not in DISTANCES.values():
+        files.append(Path(inspect.getfile(distance.function)))
+    return [file_digest(path) for path in files]
+
+
+def tied_model(job: Job, start: System, scheme: UnitScheme, material: Material) -> AcousticModel:
+    """An untrained model whose states are tied on the observations of `start`."""
+    settings, distance = job.settings["tying"], job.settings["distance"].chosen
+    columns = Columns(start.front_end.dimension, settings.cross_validate)
+    codebooks = frames = None
+    if distance.of == "weights":
+        shape = EmissionSettings("tree")
+        model = _semi_continuous(job, start, scheme, material, shape, settings.codebook_size)
+        codebooks = model.emissions
+    held_out = _half_of(material) if settings.cross_validate else None
+    items = tree_statistics(job, scheme, start.observe, material, held_out, codebooks)
+    questions = _questions(job, start, scheme, material, items, columns)
+    if settings.needs_helpers(distance):
+        every = -(-int(items.statistics[:, 0].sum()) // _HELPER_FRAMES)
+        gathered = material.over_aligned(job.parallel, partial(_frames, start, scheme, every))
+        frames = frames_by_item(list(gathered))
+
+    started = time.perf_counter()
+    forest = tie_states(scheme, items, columns, questions, settings, distance, frames, job.threads)
+    log.info(
+        "%d states in context tied into %d by %d questions in %.1f s",
+        len(items.root), forest.leaves, len(questions), time.perf_counter() - started,
+    )  # fmt: skip
+    shape, gaussians = job.settings["emissions"], job.settings["training"].gaussians
+    return model_on_leaves(scheme, forest, items, columns.dimension, shape, gaussians)
+
+
+def context_free(
+    job: Job,
+    front_end: FrontEnd,
+    transforms: dict[str, np.ndarray],
+    scheme: UnitScheme,
+    material: Material,
+    shape: EmissionSettings | None = None,
+    gaussians: int = 0,
+) -> System:
+    """An untrained system that has one state for each tree."""
+    items = tree_statistics(
+        job, scheme, partial(front_end.observe, transforms=transforms), material
+    )
+    stumps = Forest.of_stumps(items.roots)
+    model = model_on_leaves(scheme, stumps, items, front_end.dimension, shape, gaussians)
+    return System(front_end, model, transforms)
+
+
+def _semi_continuous(
+    job: Job,
+    start: System,
+    scheme: UnitScheme,
+    material: Material,
+    shape: EmissionSettings,
+    size: int,
+) -> AcousticModel:
+    """Codebooks of up to `size` Gaussians, fitted along the alignments as they are."""
+    system = context_free(job, start.front_end, start.transforms, scheme, material, shape, size)
+    (stream,) = system.model.emissions.streams
+    codebooks = len(stream.codebook_offsets) - 1
+    iterations = 4 + int(np.ceil(np.log2(size * codebooks / len(stream.means))))
+    schedule = TrainingSettings(
+        iterations=iterations, realign_every=iterations, gaussians=size * codebooks, mix_up_power=0
+    )
+    return run_training(job, system, material, schedule, phase=f"{shape.codebooks}-codebook").model
+
+
+def _half_of(material: Material) -> frozenset[str]:
+    """The utterances of every other speaker, or every other utterance of a lone speaker."""
+    ids = [name for shard in material.shards for name in shard.features.ids]
+    speakers = [
+        name.split(" x")[0] for shard in material.shards for name in shard.features.speakers
+    ]
+    number = np.unique(speakers, return_inverse=True)[1]
+    number = number if number.any() else np.arange(len(ids))
+    return frozenset(name for name, own in zip(ids, number, strict=True) if own % 2)
+
+
+def _frames(
+    system: System,
+    scheme: UnitScheme,
+    every: int,
+    vocabulary: Vocabulary,
+    features: FeatureSet,
+    alignment: Alignment,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    return context_frames(scheme, vocabulary, alignment, system.observe(features), every)
+
+
+def _questions(
+    job: Job, start: System, scheme: UnitScheme, material: Material, items: Items, columns: Columns
+) -> list[Question]:
+    def classes(name: str) -> dict[str, tuple[str, ...]]:
+        if name == "random":
+            return random_classes(scheme.phones)
+        if name == "codebook":
+            # The static cepstra come first, and the features are defined on those alone.
+            static = np.eye(analysis_of(job).mfcc.cepstra, columns.dimension)
+            narrow = System(start.front_end.then(static), start.model)
+            shape = EmissionSettings("shared")
+            return codebook_classes(
+                _semi_continuous(job, narrow, scheme, material, shape, _LOCAL_CODEBOOK)
+            )
+        found = {} if name == "clustered" else phonetic_classes(scheme.phones)
+        if not found:
+            log.info("questions from clustering the phones")
+            moments = items.pooled(items.root, items.roots)[:, columns.moments]
+            found = clustered_classes(scheme, moments)
+        return compound_classes(found) if name == "compound" else found
+
+    def asked(name: str) -> Sequence[Question]:
+        if name in QUESTION_SETS:
+            return questions_about(scheme.attributes, classes(name))
+        return read_questions(Path(name).expanduser(), scheme.attributes)
+
+    return distinct(q for name in job.settings["tying"].questions for q in asked(name))

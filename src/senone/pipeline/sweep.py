@@ -1,0 +1,112 @@
+"""Sweeps: one recipe under many settings, each set beside the recipe's own."""
+
+import logging
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from senone.errors import SenoneError
+from senone.pipeline.plan import Planned, plan
+from senone.pipeline.recipe import Recipe
+from senone.pipeline.results import Row, describe, step_rows
+from senone.pipeline.runner import run
+from senone.pipeline.settings import show, split_assignments
+from senone.scoring.error_rate import ErrorCounts, score
+from senone.scoring.significance import paired_test
+from senone.scoring.trn import read_transcripts
+
+log = logging.getLogger("senone.pipeline.runner")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of one cell. Its rows are those that differ from the baseline's."""
+
+    cell: Mapping[str, str]  # empty for the baseline
+    rows: Sequence[Row] = ()  # with `difference` and `p_value`, where the baseline has that row
+    failure: str | None = None
+
+
+def grid(axes: Mapping[str, Iterable[object]]) -> list[dict[str, str]]:
+    """Every combination of the keys' values, the last key changing fastest."""
+    values = ([show(value) for value in own] for own in axes.values())
+    return [dict(zip(axes, cell, strict=True)) for cell in product(*values)]
+
+
+def parse_grid(assignments: Iterable[str]) -> list[dict[str, str]]:
+    """The cells of ``KEY=A,B,C`` texts."""
+    return grid({key: text.split(",") for key, text in split_assignments(assignments).items()})
+
+
+def sweep(
+    recipe: Recipe,
+    exp: Path,
+    cells: Sequence[Mapping[str, str]],
+    *,
+    changes: Mapping[str, str] | None = None,
+    stage: int | None = None,
+    stop: int | None = None,
+    **options: Any,
+) -> list[Outcome]:
+    """Run the recipe with `changes` as the baseline, then each cell. `options` are those of `run`.
+
+    A cell that fails is reported, and the others go on.
+    """
+    changes = dict(changes or {})
+
+    def steps(cell: Mapping[str, str]) -> list[Planned]:
+        every = plan(recipe, exp, {**changes, **cell})
+        return [step for step in every if stop is None or step.number <= stop]
+
+    plans = [steps(cell) for cell in cells]  # so that a misspelt value is refused before any work
+    done: set[Path] = set()
+
+    def bring_up(cell: Mapping[str, str]) -> None:
+        run(recipe, exp, changes={**changes, **cell}, stage=stage, stop=stop, fresh=done, **options)
+
+    bring_up({})
+    baseline = [row for step in steps({}) for row in step_rows(exp, step.folder)]
+    listed = {step.folder for step in steps({})}
+    outcomes = [Outcome({}, baseline)]
+    for number, (cell, own) in enumerate(zip(cells, plans, strict=True), 1):
+        folders = [step.folder for step in own if step.folder not in listed]
+        if not folders:
+            continue
+        log.info("cell %d of %d: %s", number, len(cells), describe(cell))
+        if failure := _failure(lambda: bring_up(cell)):  # noqa: B023
+            log.warning("%s failed: %s", describe(cell), failure)
+            outcomes.append(Outcome(cell, failure=failure))
+        else:
+            rows = [row for folder in folders for row in step_rows(exp, folder)]
+            outcomes.append(Outcome(cell, [_compared(exp, row, baseline) for row in rows]))
+            listed |= set(folders)
+    return outcomes
+
+
+def _failure(action: Callable[[], None]) -> str | None:
+    try:
+        action()
+    except SenoneError as error:
+        return str(error)
+    except Exception as error:  # such as a fault in the user's own distance
+        return f"{type(error).__name__}: {error}"
+    return None
+
+
+def same_task(row: Row) -> tuple[str, str, str]:
+    return row["system"], row["set"], row["metric"]
+
+
+def _compared(exp: Path, row: Row, baseline: Sequence[Row]) -> Row:
+    """With the paired test, unless the settings changed the references themselves."""
+    base = next((other for other in baseline if same_task(other) == same_task(row)), None)
+    if base is None or (exp / base["ref"]).read_bytes() != (exp / row["ref"]).read_bytes():
+        return row
+    p_value = paired_test(_errors(exp, row), _errors(exp, base))
+    return row | {"difference": row["error_rate"] - base["error_rate"], "p_value": p_value}
+
+
+def _errors(exp: Path, row: Row) -> list[ErrorCounts]:
+    return list(score(*(read_transcripts(exp / row[key]) for key in ("ref", "hyp"))).values())

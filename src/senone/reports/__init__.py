@@ -1,0 +1,1 @@
+"""Experiments for people: sweep tables and plots, the HTML report, and Graphviz trees."""

@@ -1,0 +1,101 @@
+"""One self-contained HTML page for an experiment. The page builds itself from JSON, as text."""
+
+import base64
+import json
+from collections.abc import Sequence
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from senone import storage
+from senone.errors import InputError
+from senone.hmm.model import AcousticModel, tree_offsets
+from senone.pipeline.results import Row, describe, tabulate, write_results
+from senone.pipeline.runner import is_experiment
+from senone.pipeline.stamp import is_current, read_stamp
+from senone.reports.graphviz import trees_as_dot
+from senone.reports.plots import as_svg, learning_curves
+from senone.scoring.alignment import aligned_pairs
+from senone.scoring.error_rate import confusions
+from senone.scoring.trn import read_transcripts
+from senone.training.system import System
+
+_CONFUSIONS, _UTTERANCES = 30, 15
+
+
+def write_report(exp: Path, dot: bool = False) -> Path:
+    """Write ``report.html`` and, with `dot`, a ``trees.dot`` in the stage of each system."""
+    if not is_experiment(exp):
+        raise InputError(exp, "is not an experiment", "Give the folder of a run, such as exp/demo")
+    rows, systems = write_results(exp), []
+    for path in sorted(exp.glob("[0-9][0-9]_*/train/system.npz"), key=lambda path: path.parts):
+        if is_current(exp, path.parent):
+            model = storage.load(path, System).model
+            systems.append(_system(path.parent, model))
+            if dot:
+                storage.write_text(path.parent.parent / "trees.dot", trees_as_dot(model))
+    data = {
+        "name": exp.resolve().name,
+        "tables": [{"header": header, "lines": lines} for header, lines in tabulate(rows)],
+        "notes": list(dict.fromkeys(note for row in rows for note in row["notes"])),
+        "sweeps": [
+            {"name": path.parent.name, "plot": _image("png", path.read_bytes())}
+            for path in sorted(exp.glob("sweeps/*/plot.png"))
+        ],
+        "systems": systems,
+        "errors": [_errors(exp, row) for row in sorted(rows, key=lambda row: row["set"] == "dev")],
+    }
+    page, script = (
+        (resources.files(__package__) / name).read_text("utf-8")
+        for name in ("page.html", "page.js")
+    )
+    # No "<" is left in the data, so nothing in it can close its element.
+    embedded = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
+    before, after = page.replace("SCRIPT", script).split("DATA", 1)
+    storage.write_text(exp / "report.html", before + embedded + after)
+    return exp / "report.html"
+
+
+def _image(kind: str, data: bytes) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
+
+
+def _system(folder: Path, model: AcousticModel) -> dict[str, Any]:
+    stamp, forest, scheme = read_stamp(folder), model.forest, model.scheme
+    curves = {
+        path.stem.removeprefix("curve-"): json.loads(path.read_bytes())["log_likelihoods"]
+        for path in sorted(folder.glob("curve-*.json"))
+    }
+    name = folder.parent.name[3:].partition("+")[0]
+    asked = set(forest.question.tolist())
+    return {
+        "name": f"{name} {describe(stamp.changes if stamp else {})}".strip(),
+        "curves": _image("svg+xml", as_svg(learning_curves(curves)).encode()),
+        "roots": [root.name for root in scheme.roots],
+        "trees": tree_offsets(scheme).tolist(),
+        "attributes": [vars(attribute) for attribute in scheme.attributes],
+        "questions": {i: vars(q) for i, q in enumerate(forest.questions) if i in asked},
+        **{name: getattr(forest, name).tolist() for name in ("question", "yes", "leaf")},
+        "gain": [float(f"{gain:.4g}") for gain in forest.gain],
+        "count": forest.count.round().astype(int).tolist(),
+    }
+
+
+def _errors(exp: Path, row: Row) -> dict[str, Any]:
+    said, heard = (read_transcripts(exp / row[key]) for key in ("ref", "hyp"))
+    aligned = {name: aligned_pairs(words, heard.get(name, ())) for name, words in said.items()}
+    wrong = {name: sum(a != b for a, b in pairs) for name, pairs in aligned.items()}
+    worst = sorted(filter(wrong.__getitem__, wrong), key=lambda name: -wrong[name])[:_UTTERANCES]
+    parts: Sequence[str] = (
+        row["system"],
+        describe(row["settings"]),
+        row["set"],
+        row["metric"].upper(),
+    )
+    return {
+        "name": " ".join(filter(None, parts)),
+        "confusions": [
+            [*pair, n] for pair, n in confusions(aligned.values()).most_common(_CONFUSIONS)
+        ],
+        "worst": [{"id": name, "errors": wrong[name], "pairs": aligned[name]} for name in worst],
+    }

@@ -1,0 +1,53 @@
+"""Figures. Users' text in them is never read as mathematics."""
+
+import io
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from senone.pipeline.results import Row
+from senone.pipeline.sweep import same_task
+
+PLAIN: Any = {"text.parse_math": False, "svg.hashsalt": "senone", "font.size": 9}
+
+
+@matplotlib.rc_context(PLAIN)
+def error_bars(labels: Sequence[str], rows: Sequence[Row]) -> Figure:
+    """A panel for each task: each row's error rate and interval, with a line at the first's."""
+    tasks = list(dict.fromkeys(map(same_task, rows)))
+    sizes = [sum(same_task(row) == task for row in rows) + 1 for task in tasks]
+    figure = Figure((8, 0.25 * sum(sizes) + 0.7 * len(tasks)), layout="constrained")
+    panels = figure.subplots(len(tasks), squeeze=False, height_ratios=sizes)[:, 0]
+    for axes, task in zip(panels, tasks, strict=True):
+        own = [i for i, row in enumerate(rows) if same_task(row) == task]
+        for y, row in enumerate(rows[i] for i in own):
+            colour = "tab:red" if row.get("significant") else "tab:blue"
+            axes.plot(row["interval"], [y, y], color=colour, alpha=0.5)
+            axes.plot(row["error_rate"], y, "o", color=colour)
+        axes.axvline(rows[own[0]]["error_rate"], color="grey", linewidth=0.8, zorder=0)
+        axes.set_yticks(range(len(own)), [labels[i] for i in own])
+        axes.set_ylim(len(own) - 0.5, -0.5)
+        axes.set_xlabel(f"{task[0]}: {task[1]} {task[2].upper()} % (red: significant)")
+    return figure
+
+
+@matplotlib.rc_context(PLAIN)
+def learning_curves(curves: Mapping[str, Sequence[float]]) -> Figure:
+    figure = Figure((6.5, 2.8), layout="constrained")
+    axes = figure.subplots()
+    for name, curve in curves.items():
+        axes.plot(range(1, len(curve) + 1), curve, ".-", label=name)
+    axes.set(xlabel="iteration", ylabel="log-likelihood a frame")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.legend(frameon=False)
+    return figure
+
+
+@matplotlib.rc_context(PLAIN | {"svg.fonttype": "none"})
+def as_svg(figure: Figure) -> str:
+    text = io.StringIO()
+    figure.savefig(text, format="svg", metadata={"Date": None, "Creator": None})
+    return text.getvalue()
