@@ -12,7 +12,6 @@ from senone.textio import read_lines, read_text, words_of
 
 RATE = 16000
 SYNTHETIC_MARKER = "SYNTHETIC.JSON"
-SYNTHETIC_CREDIT = "synthetic speech from eSpeak NG"
 
 _SETS = ("train", "dev", "test")
 _REGION = re.compile(r"dr\d+")
@@ -50,7 +49,6 @@ def read_timit(root: Path) -> Corpus:
         finish_sets(root, sets, skipped),
         lexicon=entries(files["doc"]).get("lexicon.txt") if "doc" in files else None,
         synthetic=synthetic,
-        credit=SYNTHETIC_CREDIT if synthetic else "",
         skipped=skipped,
     )
 

@@ -153,7 +153,7 @@ def _decode(system_name: str, job: Job) -> None:
 def _notes(job: Job, tuned: bool) -> list[str]:
     corpus = corpus_of(job)
     notes = {
-        "The speech is synthetic, so these figures say little about real speech.": corpus.synthetic,
+        "The speech is synthetic, so the figures say little about real speech.": corpus.synthetic,
         corpus.credit: bool(corpus.credit),
         "The LM weight and insertion penalty are tuned on dev alone.": tuned,
     }
