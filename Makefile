@@ -20,13 +20,13 @@ OPTIONS = $(foreach name,corpus data exp stage stop jobs,$(call option,$(name)))
 
 .PHONY: run test lint bench
 
-run: .venv/.base
+run: .venv/.base $(if $(filter syllables,$(value recipe)),.venv/.neural)
 	@$(BIN)/senone run $(call quote,$(value recipe)) $(OPTIONS)
 
-test: .venv/.dev
+test: .venv/.dev .venv/.neural
 	$(BIN)/pytest
 
-lint: .venv/.dev
+lint: .venv/.dev .venv/.neural
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -45,3 +45,7 @@ $(BIN)/python:
 .venv/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
 	@touch $@ .venv/.base
+
+.venv/.neural: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check torch==2.13.0
+	@touch $@

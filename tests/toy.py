@@ -10,6 +10,8 @@ from scipy.stats import norm
 from senone.features.store import read_features, write_features
 from senone.hmm.emissions import Emissions, Stream
 from senone.hmm.model import AcousticModel, tree_offsets
+from senone.hmm.syllable_scheme import SyllableScheme, SyllableSettings
+from senone.lang.syllables import Syllabifier
 from senone.hmm.units import PhoneScheme, phone_set
 from senone.hmm.vocabulary import PAUSE
 from senone.lang.lexicon import Lexicon, Pronunciation
@@ -31,6 +33,9 @@ SCHEMES = {
     "skips": PhoneScheme(PHONES, 1, 1, states=3, skips=True, silence_states=4),
     "quinphones": PhoneScheme(PHONES, 2, 2, True, states=1, silence_states=1),
     "demiphones": PhoneScheme(PHONES, 1, 1, states=1, silence_states=2, halves=True),
+    "syllables": SyllableScheme(
+        PHONES, Syllabifier(("a",), ("b",)), ("b", "b c", "c", "c b"), SyllableSettings(1), 1
+    ),
     "word-internal": PhoneScheme(PHONES, 1, 1, cross_word=False, states=1, silence_states=1),
 }
 

@@ -21,6 +21,17 @@ class InputError(SenoneError):
         return f"{place}: {self.problem}. {self.remedy}."
 
 
+class MissingExtraError(SenoneError):
+    """An optional dependency is not installed. Steps that do not depend on it can still run."""
+
+    def __init__(self, need: str, extra: str) -> None:
+        super().__init__(need, extra)
+
+    def __str__(self) -> str:
+        need, extra = self.args
+        return f"{need}. Install senone's `{extra}` extra: in a checkout, pip install '.[{extra}]'."
+
+
 def require(condition: bool, rule: str) -> None:
     """Refuse a setting that breaks `rule`."""
     if not condition:

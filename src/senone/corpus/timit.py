@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from senone.corpus.audio import audio_rate, audio_seconds
-from senone.corpus.importing import audio_named, audio_stem, entries, finish_sets, subfolders
+from senone.corpus.importing import audio_named, audio_stem, entries, finish_sets, first_of, subfolders
 from senone.corpus.utterance import Corpus, Label, Utterance, safe_id
 from senone.errors import InputError
 from senone.textio import read_lines, read_text, words_of
@@ -14,6 +14,7 @@ RATE = 16000
 SYNTHETIC_MARKER = "SYNTHETIC.JSON"
 
 _SETS = ("train", "dev", "test")
+_LEXICONS = ("timitdic.txt", "lexicon.txt")
 _REGION = re.compile(r"dr\d+")
 _SPAN = re.compile(r"([0-9]{1,12})\s+([0-9]{1,12})(?:\s+(.*))?")
 
@@ -47,7 +48,7 @@ def read_timit(root: Path) -> Corpus:
     return Corpus(
         "synthetic" if synthetic else root.name,
         finish_sets(root, sets, skipped),
-        lexicon=entries(files["doc"]).get("lexicon.txt") if "doc" in files else None,
+        lexicon=first_of(entries(files["doc"]) if "doc" in files else {}, _LEXICONS),
         synthetic=synthetic,
         skipped=skipped,
     )

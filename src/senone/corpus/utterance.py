@@ -49,6 +49,7 @@ class Corpus:
     synthetic: bool = False
     credit: str = ""
     skipped: dict[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()  # for whoever reads its results
 
 
 def safe_id(name: str) -> str:

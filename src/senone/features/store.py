@@ -31,6 +31,10 @@ class FeatureSet:
         """The whole file, read-only: [rows, dimension]."""
         return np.asarray(np.memmap(self.path, np.float32, "r")).reshape(-1, self.dimension)
 
+    def utterance(self, index: int) -> np.ndarray:
+        """One utterance's frames: [T, dimension]."""
+        return self.frames()[self.starts[index] :][: self.lengths[index]]
+
     def select(self, indices: Sequence[int] | np.ndarray) -> "FeatureSet":
         """Some of the utterances."""
         chosen = np.asarray(indices, np.int64)

@@ -17,6 +17,8 @@ def silence(states: int) -> np.ndarray:
     """A first and a last state, around inner states that may follow each other in any order."""
     if states < 3:
         return left_to_right(states)
+    if states == 3:  # as in HTK: the first and last states also lead to each other
+        return _normalised(np.array([[3, 1, 0.5, 0], [0, 3, 1, 0], [0.5, 0, 3, 1]]))
     allowed = np.zeros((states, states + 1))
     allowed[0, : states - 1] = 1
     allowed[1:-1, 1:states] = 1

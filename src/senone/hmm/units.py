@@ -29,7 +29,7 @@ class Attribute:
     """Something that a tree may ask about a unit."""
 
     name: str
-    kind: Literal["phone", "category"]
+    kind: Literal["phone", "cluster", "category"]  # a cluster is phones with spaces between
     values: tuple[str, ...]
 
 

@@ -40,10 +40,6 @@ def is_ipa(phones: Sequence[str]) -> bool:
     return special and sum(bool(_letters(phone)) for phone in phones) >= 0.8 * (len(phones) - 2)
 
 
-def is_ipa_vowel(phone: str) -> bool:
-    return any(letter in _VOWEL_LETTERS for letter in _letters(phone)) or "\u0329" in phone
-
-
 def ipa_classes(phones: Sequence[str]) -> dict[str, tuple[str, ...]]:
     classes: dict[str, list[str]] = {}
     for phone in phones:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from senone.arrays import offsets_of
-from senone.jit import bare, i64, inline
+from senone.jit import bare, i64, inline, kernel
 
 START, END, UNKNOWN = "<s>", "</s>", "<unk>"
 NEVER = -99 * math.log(10)  # ARPA's stand-in for the log of zero
@@ -167,6 +167,16 @@ def advance(trie: Trie, state: int, word: int) -> tuple[float, int]:
     while node and trie.first_child[node] == trie.first_child[node + 1] and not trie.backoff[node]:
         node = i64(trie.suffix[node])
     return log_prob, node
+
+
+@kernel
+def advance_each(trie: Trie, states: np.ndarray, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`advance` from every state by every word: two arrays [states, words]."""
+    scores, after = np.empty((len(states), len(words))), np.empty((len(states), len(words)), np.int64)
+    for i in range(len(states)):
+        for j in range(len(words)):
+            scores[i, j], after[i, j] = advance(trie, states[i], words[j])
+    return scores, after
 
 
 @bare

@@ -106,6 +106,12 @@ def is_arpabet(phones: Collection[str]) -> bool:
     return bool(names & set(_VOWELS.split())) and len(names & _ARPABET) >= 0.9 * len(names)
 
 
+def vowels_among(phones: Sequence[str]) -> tuple[str, ...]:
+    """The phones that can be the nucleus of a syllable, in an ARPAbet or IPA phone set."""
+    classes = phonetic_classes(phones)
+    return tuple(sorted({*classes.get("vowel", ()), *classes.get("syllabic", ())}))
+
+
 def phonetic_classes(phones: Sequence[str]) -> dict[str, tuple[str, ...]]:
     """Classes over a phone set in ARPAbet, of any case, or in IPA. Another set has none."""
     if not is_arpabet(phones):

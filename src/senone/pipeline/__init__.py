@@ -10,7 +10,13 @@ from senone.pipeline.stages.extraction import features
 from senone.pipeline.stages.language import lang
 from senone.pipeline.stages.monophones import Start, Topology, mono
 from senone.pipeline.stages.preparation import HoldOut, data
-from senone.pipeline.stages.recognition import DecodingSettings, rescore
+from senone.pipeline.stages.recognition import DecodingSettings, also_decoding, rescore
+from senone.features.detectors import DetectorSettings
+from senone.hmm.syllable_scheme import SyllableSettings
+from senone.pipeline.stages.detection import Observations, detectors
+from senone.pipeline.stages.subwords import with_subwords
+from senone.pipeline.stages.syllabic import syllable
+from senone.pipeline.stages.timit import timit_data, timit_lang
 from senone.pipeline.stages.tied import Units, lda, sat, tri
 from senone.pipeline.sweep import grid, sweep
 from senone.training.fmllr import Fmllr
@@ -25,4 +31,6 @@ __all__ = [
     "Recipe", "Start", "SyntheticSettings", "Topology", "TrainingSettings", "TyingSettings",
     "Units", "data", "features", "find_an4", "lang", "lda", "mono", "rescore", "run", "sat", "tri",
     "Distance", "EmissionSettings", "built_in", "grid", "sweep",
+    "DetectorSettings", "Observations", "SyllableSettings", "also_decoding", "detectors",
+    "syllable", "timit_data", "timit_lang", "with_subwords",
 ]  # fmt: skip

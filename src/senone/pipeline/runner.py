@@ -12,7 +12,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from senone import storage
-from senone.errors import InputError, SenoneError
+from senone.errors import InputError, MissingExtraError, SenoneError
 from senone.pipeline import settings
 from senone.pipeline.plan import Planned, digest, plan
 from senone.pipeline.recipe import Job, Recipe
@@ -59,9 +59,13 @@ def run(
         start = partial(Job, parallel=threads, threads=threads, corpus=corpus, data=data)
         try:
             for planned in steps:
-                if stop is None or planned.number <= stop:
+                wanted = stop is None or planned.number <= stop
+                if wanted and all(source.folder in keys for source in planned.inputs.values()):
                     rerun_from = None if planned.folder in fresh else stage
-                    keys[planned.folder] = _ensure(planned, keys, rerun_from, start)
+                    try:
+                        keys[planned.folder] = _ensure(planned, keys, rerun_from, start)
+                    except MissingExtraError as error:
+                        log.warning("%s and what needs it cannot run. %s", planned.title, error)
                     fresh.add(planned.folder)
         finally:
             rows = write_results(exp)

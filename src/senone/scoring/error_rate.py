@@ -11,6 +11,7 @@ from senone.scoring.alignment import Pair, aligned_pairs, edits
 Transcripts = Mapping[str, Sequence[str]]
 
 _LISTED = 30  # of each kind of error
+_BANDS = {0: "0", 1: "1", 2: "2-3", 4: "4-6", 7: "7-9", 10: "10-99", 100: "100-999", 1000: "1000+"}
 
 
 @dataclass(frozen=True)
@@ -50,17 +51,35 @@ def confusions(alignments: Iterable[Sequence[Pair]]) -> Counter[Pair]:
     return Counter(pair for pairs in alignments for pair in pairs if pair[0] != pair[1])
 
 
-def error_report(references: Transcripts, hypotheses: Transcripts) -> str:
-    """The commonest errors, then each utterance that has any, the worst first."""
+def error_report(references: Transcripts, hypotheses: Transcripts, seen: Counter[str] | None = None) -> str:
+    """The commonest errors, then each utterance that has any, the worst first.
+
+    With how often training has `seen` each token, it also shows how much that matters.
+    """
     aligned = {n: aligned_pairs(said, hypotheses.get(n, ())) for n, said in references.items()}
     kinds: dict[str, list[str]] = {"Substitutions": [], "Deletions": [], "Insertions": []}
     for (said, heard), count in confusions(aligned.values()).most_common():
         kind = "Insertions" if said is None else "Deletions" if heard is None else "Substitutions"
         kinds[kind].append(f"{count:6d}  {' -> '.join(filter(None, (said, heard)))}")
     blocks = ["\n".join([kind, *lines[:_LISTED]]) for kind, lines in kinds.items() if lines]
+    if seen is not None:
+        blocks.append(_by_frequency(aligned.values(), seen))
     wrong = {name: sum(a != b for a, b in pairs) for name, pairs in aligned.items()}
     for name in sorted(filter(wrong.__getitem__, wrong), key=lambda name: -wrong[name]):
         shown = (a if a == b else f"({a or '*'} -> {b or '*'})" for a, b in aligned[name])
         heading = f"{name}: {wrong[name]} of {len(references[name])} wrong"
         blocks.append(f"{heading}\n{' '.join(map(str, shown))}")
     return "\n\n".join(blocks or ["No errors."]) + "\n"
+
+
+def _by_frequency(alignments: Iterable[Sequence[Pair]], seen: Counter[str]) -> str:
+    outcomes: dict[int, list[bool]] = {least: [] for least in _BANDS}
+    for said, heard in (pair for pairs in alignments for pair in pairs):
+        if said is not None:
+            outcomes[max(least for least in _BANDS if least <= seen[said])].append(said == heard)
+    lines = (
+        f"{_BANDS[least]:>7}  {100 * np.mean(own):5.1f}% of {len(own)}"
+        for least, own in outcomes.items()
+        if own
+    )
+    return "\n".join(["Correct, by times seen in training", *lines])

@@ -1,11 +1,12 @@
 """Where training begins: frames shared out evenly over transcripts, or over time labels."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from senone.arrays import offsets_of, owners
 from senone.corpus.utterance import Label
+from senone.features.clock import Clock
 from senone.features.store import FeatureSet
 from senone.hmm.alignment import Alignment, uniform_paths
 from senone.hmm.schemes import UnitScheme
@@ -32,9 +33,9 @@ def even_alignment(scheme: UnitScheme, vocabulary: Vocabulary, shard: Shard) -> 
     return uniform_paths(scheme, vocabulary, np.concatenate(spoken), offsets, segment, windows)
 
 
-def label_vocabulary(scheme: UnitScheme) -> Vocabulary:
-    """Each phone as a word, with no pauses but those that are labelled."""
-    lexicon = Lexicon({phone: (Pronunciation((phone,)),) for phone in scheme.phones})
+def label_vocabulary(scheme: UnitScheme, sounds: Mapping[str, tuple[str, ...]]) -> Vocabulary:
+    """Each label as a word with these phones, and no pauses but those that are labelled."""
+    lexicon = Lexicon({label: (Pronunciation(phones),) for label, phones in sounds.items()})
     return compile_vocabulary(lexicon, scheme, pause=0.0)
 
 
@@ -43,23 +44,22 @@ def labelled_shard(
     vocabulary: Vocabulary,
     features: FeatureSet,
     labels: Sequence[Sequence[Label]],
-    shift: float,
-    window: float,
+    clock: Clock,
 ) -> Shard:
-    """Hold each phone to its label, which trains it in isolation. Frame sizes are in seconds."""
-    least = max(scheme.states, min(scheme.silence_states, 3))
-    windows = []
-    for own, first, frames in zip(labels, features.offsets, features.lengths, strict=False):
-        # A frame belongs to the label that its centre falls in.
-        edges = np.ceil((np.array([label.start for label in own]) - window / 2) / shift)
-        edges = _spread(np.concatenate(([0], edges[1:], [frames])).astype(np.int64), least)
-        windows.append(first + np.column_stack((edges[:-1], edges[1:])))
+    """Hold each unit to its label, which trains it in isolation."""
+    states = np.array([min(len(r.topology), 3 if r.is_filler else 99) for r in scheme.roots])
+    least = np.add.reduceat(states[vocabulary.pieces[:, 0]], vocabulary.table.piece_offsets[:-1])
     transcripts = [vocabulary.spans_of([label.name for label in own]) for own in labels]
+    windows = []
+    for u, own in enumerate(labels):
+        inner = clock.frame_at(np.array([label.start for label in own[1:]]))
+        edges = _spread(np.hstack((0, inner, features.lengths[u])), least[transcripts[u][:, 0]])
+        windows.append(features.offsets[u] + np.column_stack((edges[:-1], edges[1:])))
     return Shard(features, transcripts, np.concatenate(windows))
 
 
-def _spread(edges: np.ndarray, least: int) -> np.ndarray:
+def _spread(edges: np.ndarray, least: np.ndarray) -> np.ndarray:
     """Move inner edges until each label has the `least` frames that it needs, if they fit."""
-    steps = least * np.arange(len(edges))
+    steps = offsets_of(least)
     slack = np.clip(edges - steps, 0, max(edges[-1] - steps[-1], 0))
     return np.minimum(np.maximum.accumulate(slack) + steps, edges[-1])

@@ -22,9 +22,9 @@ def clustered_classes(scheme: UnitScheme, moments: np.ndarray) -> Classes:
     phone, classes = _phone_of_trees(scheme), {}
     # A neighbour hears one edge of a phone, so cluster by each edge as well as by the whole.
     for chosen in (np.arange(trees[-1]), trees[:-1], trees[1:] - 1):
-        totals = np.zeros((len(scheme.phones), moments.shape[1]))
+        totals = np.zeros((max(phone.max() + 1, len(scheme.phones)), moments.shape[1]))
         np.add.at(totals, phone[chosen], moments[chosen])
-        seen = np.flatnonzero(totals[:, 0] > 0).tolist()
+        seen = np.flatnonzero(totals[: len(scheme.phones), 0] > 0).tolist()
         clusters: list[tuple[str, ...]] = [(scheme.phones[i],) for i in seen]
         for kept, merged, _ in agglomerate(totals[seen], partial(likelihood_gain, floor))[:-1]:
             clusters[kept] = tuple(sorted(clusters[kept] + clusters[merged]))
@@ -35,8 +35,10 @@ def clustered_classes(scheme: UnitScheme, moments: np.ndarray) -> Classes:
 def codebook_classes(model: AcousticModel) -> Classes:
     """Local-codebook features of a context-independent model with one shared codebook."""
     stream, scheme = model.emissions.streams[0], model.scheme
-    phones = [scheme.phones[phone] for phone in _phone_of_trees(scheme)]
-    return local_codebook_classes(stream.means, stream.weights.reshape(len(phones), -1), phones)
+    phone = _phone_of_trees(scheme)
+    weights, named = stream.weights.reshape(len(phone), -1), phone < len(scheme.phones)
+    phones = [scheme.phones[own] for own in phone[named].tolist()]
+    return local_codebook_classes(stream.means, weights[named], phones)
 
 
 def local_codebook_classes(

@@ -59,6 +59,21 @@ def random_classes(phones: Sequence[str]) -> dict[str, tuple[str, ...]]:
 def _sets(attribute: Attribute, classes: PhoneClasses) -> Iterator[tuple[str, Sequence[str]]]:
     if attribute.kind == "phone":
         yield from ((f"is {name}", members) for name, members in classes.items())
+    if attribute.kind == "cluster":
+        yield from _cluster_sets(attribute.values, classes)
     yield from ((f"is {value}", (value,)) for value in attribute.values)
     if attribute.kind == "category":
         yield from ((f"is {'|'.join(pair)}", pair) for pair in combinations(attribute.values, 2))
+
+
+def _cluster_sets(
+    clusters: Sequence[str], classes: PhoneClasses
+) -> Iterator[tuple[str, Sequence[str]]]:
+    """Where a class or a phone may stand in a cluster. Its ends are attributes of their own."""
+    parts = {cluster: cluster.split() for cluster in clusters}
+    singles = {phone: (phone,) for own in parts.values() for phone in own}
+    for name, members in {**classes, **singles}.items():
+        within = set(members)
+        yield f"has {name}", [c for c, own in parts.items() if within.intersection(own)]
+        yield f"has inner {name}", [c for c, own in parts.items() if within.intersection(own[1:-1])]
+        yield f"is only {name}", [cluster for cluster in clusters if cluster in within]

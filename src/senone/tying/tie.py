@@ -38,6 +38,7 @@ class TyingSettings:
     min_gain: float = 0.0
     cross_validate: bool = False  # split only where held-out speakers' likelihood rises
     prune_from: int | None = None  # grow this many leaves, then prune back
+    cloned_iterations: int = 0  # of training with the contexts untied, before they are compared
     method: Literal["tree", "bottom-up", "back-off"] = "tree"
     level: Literal["state", "model"] = "state"
     questions: tuple[str, ...] = ("phonetic",)
@@ -52,7 +53,7 @@ class TyingSettings:
             require(
                 getattr(self, name) is None or getattr(self, name) > 0, f"{name} must be positive"
             )
-        require(min(self.min_count, self.min_node_count) >= 0, "counts cannot be negative")
+        require(min(self.min_count, self.min_node_count, self.cloned_iterations) >= 0, "counts cannot be negative")
         require(2 <= self.codebook_size <= 1024, "codebook_size must be from 2 to 1024")
         require(1 <= self.helper_gaussians <= 128, "helper_gaussians must be from 1 to 128")
         require(len(self.questions) > 0, "questions needs at least one set")

@@ -6,13 +6,13 @@ import math
 import os
 import tempfile
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from filelock import FileLock
@@ -25,6 +25,7 @@ from senone.corpus.synthetic.labels import Segment, by_word, phone_segments
 from senone.corpus.synthetic.language import Language
 from senone.corpus.synthetic.spanish import SPANISH
 from senone.corpus.synthetic.speakers import Speaker, draw_speakers
+from senone.corpus.synthetic.timit_disc import write_disc
 from senone.corpus.synthetic.writing import Pronunciations, write_lexicon, write_sentence
 from senone.corpus.timit import SYNTHETIC_MARKER, read_timit
 from senone.corpus.utterance import Corpus
@@ -72,30 +73,42 @@ class _Session:
 
 def make_synthetic(data: Path, settings: SyntheticSettings) -> Corpus:
     """Import the corpus for `settings` from a folder under `data`, first writing it if need be."""
-    described = asdict(settings) | {"snr_db": float(settings.snr_db), "version": VERSION}
-    marker = json.dumps(described, indent=2) + "\n"
+    write = partial(_write_corpus, settings=settings, language=LANGUAGES[settings.language])
+    described = asdict(settings) | {"snr_db": float(settings.snr_db)}
+    return read_timit(written_once(data, described, write))
+
+
+def make_timit_disc(data: Path, settings: SyntheticSettings) -> Corpus:
+    """The English corpus again, as a TIMIT disc."""
+    english = make_synthetic(data, replace(settings, language="english"))
+    write = partial(write_disc, corpus=english)
+    return read_timit(written_once(data, asdict(settings) | {"layout": "disc"}, write))
+
+
+def written_once(data: Path, described: dict[str, Any], write: Callable[[Path], None]) -> Path:
+    """The folder under `data` for a description, which `write` fills unless that has been done."""
+    marker = json.dumps(described | {"version": VERSION}, indent=2) + "\n"
     root = data.resolve() / f"synthetic-{hashlib.sha256(marker.encode()).hexdigest()[:10]}"
     try:
         if not (root / SYNTHETIC_MARKER).is_file():
-            _write_once(root, settings, marker)
+            _write_whole(root, marker, write)
     except OSError as error:
         problem = f"cannot hold the built-in corpus ({error})"
         raise InputError(data, problem, "Choose another data folder") from None
-    return read_timit(root)
+    return root
 
 
-def _write_once(root: Path, settings: SyntheticSettings, marker: str) -> None:
+def _write_whole(root: Path, marker: str, write: Callable[[Path], None]) -> None:
     root.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(root.with_name(f".{root.name}.lock")):
         if (root / SYNTHETIC_MARKER).is_file():  # Another run wrote it while we waited.
             return
         if root.exists():
-            raise InputError(
-                root, f"is in the way, with no {SYNTHETIC_MARKER}", "Move or delete it"
-            )
+            problem = f"is in the way, with no {SYNTHETIC_MARKER}"
+            raise InputError(root, problem, "Move or delete it")
         with tempfile.TemporaryDirectory(prefix=".partial-", dir=root.parent) as scratch:
             partial_root = Path(scratch, root.name)
-            _write_corpus(partial_root, settings, LANGUAGES[settings.language])
+            write(partial_root)
             (partial_root / SYNTHETIC_MARKER).write_text(marker, encoding="utf-8", newline="\n")
             partial_root.rename(root)
 

@@ -2,12 +2,13 @@
 
 import hashlib
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from senone import storage
 from senone.corpus.utterance import Corpus, Seconds
+from senone.features.clock import Clock
 from senone.features.mfcc import MfccSettings
 from senone.features.store import FeatureSet, read_features
 from senone.lang.lexicon import Lexicon
@@ -19,30 +20,55 @@ PREPARED = {"corpus": "data/corpus", "lexicon": "lang/lexicon", "features": "fea
 """The inputs that every system has."""
 
 
+Transcripts = dict[str, dict[str, tuple[str, ...]]]
+"""Tokens by set and utterance."""
+
+
+@dataclass(frozen=True)
+class Metric:
+    """An error rate. A recognised token is scored as its `spelling`, or else as itself."""
+
+    name: str
+    references: Transcripts
+    spelling: dict[str, tuple[str, ...]]
+
+    @classmethod
+    def of(
+        cls, name: str, transcripts: Transcripts, spelling: dict[str, tuple[str, ...]] | None = None
+    ) -> "Metric":
+        """With the transcripts, spelt that way, as its references."""
+        spell = cls(name, {}, spelling or {}).spell
+        references = {s: {u: spell(own) for u, own in part.items()} for s, part in transcripts.items()}
+        return cls(name, references, spelling or {})
+
+    def spell(self, tokens: Iterable[str]) -> tuple[str, ...]:
+        return tuple(part for token in tokens for part in self.spelling.get(token, (token,)))
+
+
 @dataclass(frozen=True)
 class Text:
     """The transcripts in the lexicon's spelling, and as much of the lexicon as training needs."""
 
-    transcripts: dict[str, dict[str, tuple[str, ...]]]  # by set and utterance
+    transcripts: Transcripts
     training_lexicon: Lexicon
     phones: tuple[str, ...]  # of the whole lexicon
+    metrics: tuple[Metric, ...]  # tuning lowers the first
+    pause: float = 0.5  # the chance of one after a token
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """How audio became the stored cepstra."""
+    """How audio became the stored features."""
 
     rate: int
     mfcc: MfccSettings
     normalise: str
+    detected: bool = False  # they are detectors' outputs, and need no derivatives
 
     @property
-    def shift(self) -> Seconds:
-        return self.mfcc.shift_samples(self.rate) / self.rate
-
-    @property
-    def window(self) -> Seconds:
-        return self.mfcc.window_samples(self.rate) / self.rate
+    def clock(self) -> Clock:
+        sizes = self.mfcc.shift_samples(self.rate), self.mfcc.window_samples(self.rate)
+        return Clock(*(samples / self.rate for samples in sizes))
 
 
 def corpus_of(job: Job) -> Corpus:
@@ -82,10 +108,10 @@ def file_digest(path: Path | None) -> str | None:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def report_skipped(job: Job, reasons: Mapping[str, str], what: str) -> None:
-    """List in ``skipped.txt`` what a step went on without, and say so once."""
+def report_skipped(job: Job, reasons: Mapping[str, str], what: str, file: str = "skipped.txt") -> None:
+    """List in a file what a step went on without, and say so once."""
     if reasons:
         lines = [f"{name}\t{reason}\n" for name, reason in reasons.items()]
-        storage.write_text(job.out / "skipped.txt", "".join(lines))
+        storage.write_text(job.out / file, "".join(lines))
         first = " ".join(lines[0].split())
-        log.warning("%d %s (see the step's skipped.txt), such as %s", len(lines), what, first)
+        log.warning("%d %s (see the step's %s), such as %s", len(lines), what, file, first)

@@ -1,6 +1,9 @@
 """From lattices to the table: tune the weights on dev, then score and write out each set."""
 
 import logging
+from collections import Counter
+from itertools import chain
+from pathlib import Path
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -15,7 +18,7 @@ from senone.decoding.tuning import best_weights, candidates, errors_by_weights
 from senone.errors import require
 from senone.pipeline.recipe import Job, Step
 from senone.pipeline.results import Row
-from senone.pipeline.stages.common import analysis_of
+from senone.pipeline.stages.common import Metric, analysis_of
 from senone.scoring.error_rate import ErrorCounts, count_errors, error_report, score
 from senone.scoring.significance import bootstrap_interval
 from senone.scoring.trn import write_trn
@@ -37,12 +40,12 @@ class Export:
 
 
 def tune(
-    lattices: Mapping[str, Lattice], words: Sequence[str], references: References, centre: Weights
+    lattices: Mapping[str, Lattice], words: Sequence[str], metric: Metric, centre: Weights
 ) -> Weights:
-    """The weights near `centre` with which the lattices make fewest errors."""
+    """The weights near `centre` with which the lattices of dev make fewest errors."""
 
     def errors_of(name: str, path: tuple[int, ...]) -> int:
-        return count_errors(references[name], spell(path, words)).errors
+        return count_errors(metric.references["dev"][name], metric.spell(spell(path, words))).errors
 
     grid = candidates(centre)
     errors = np.zeros(len(grid))
@@ -58,32 +61,40 @@ def score_set(
     name: str,
     lattices: Mapping[str, Lattice],
     words: tuple[str, ...],
-    references: References,
+    metrics: Sequence[Metric],
     weights: Weights,
-) -> Row:
+) -> list[Row]:
     """Write a set's lattices, hypotheses and errors. An utterance with no lattice is all errors."""
-    hypotheses: dict[str, Sequence[str]] = dict.fromkeys(references, ())
-    for utterance, lattice in lattices.items():
-        hypotheses[utterance] = spell(lattice.pronunciation[lattice.best_path(weights)], words)
+    heard = {u: spell(one.pronunciation[one.best_path(weights)], words) for u, one in lattices.items()}
     if lattices:
         storage.save(job.out / f"{name}.lattices.npz", LatticeArchive.of(lattices, words, weights))
-    write_trn(job.out / f"{name}.ref.trn", references)
-    write_trn(job.out / f"{name}.hyp.trn", hypotheses)
-    storage.write_text(job.out / f"{name}.errors.txt", error_report(references, hypotheses))
+    tuned = {"lm_weight": weights.lm, "insertion_penalty": weights.penalty}
+    return [
+        _score(job.out, name if metric is metrics[0] else f"{name}.{metric.name}", name, metric, heard) | tuned
+        for metric in metrics
+    ]
+
+
+def _score(folder: Path, stem: str, name: str, metric: Metric, heard: References) -> Row:
+    references = metric.references[name]
+    hypotheses = {utterance: metric.spell(heard.get(utterance, ())) for utterance in references}
+    write_trn(folder / f"{stem}.ref.trn", references)
+    write_trn(folder / f"{stem}.hyp.trn", hypotheses)
+    seen = Counter(chain.from_iterable(metric.references["train"].values()))
+    storage.write_text(folder / f"{stem}.errors.txt", error_report(references, hypotheses, seen))
     counts = list(score(references, hypotheses).values())
     total = sum(counts, ErrorCounts(0, 0, 0, 0))
-    log.info("%s: %.2f%% errors, %d in %d", name, total.rate, total.errors, total.tokens)
+    log.info("%s: %.2f%% errors, %d in %d", stem, total.rate, total.errors, total.tokens)
     return {
         "set": name,
-        "metric": "wer",
+        "metric": metric.name,
         "error_rate": round(total.rate, 4),
         "errors": total.errors,
         **asdict(total),
         "interval": [round(bound, 4) for bound in bootstrap_interval(counts)],
-        "lm_weight": weights.lm,
-        "insertion_penalty": weights.penalty,
-        "ref": f"{name}.ref.trn",
-        "hyp": f"{name}.hyp.trn",
+        "sentences_correct": round(100 * np.mean([count.errors == 0 for count in counts]), 4),
+        "ref": f"{stem}.ref.trn",
+        "hyp": f"{stem}.hyp.trn",
     }
 
 
@@ -100,15 +111,13 @@ def export_step(decoded: str) -> Step:
 
 
 def _export(job: Job) -> None:
-    settings, analysis = job.settings["export"], analysis_of(job)
-    # Frames meet half-way between their centres.
-    shift, lead = analysis.shift, (analysis.window - analysis.shift) / 2
+    settings, clock = job.settings["export"], analysis_of(job).clock
     for name, archive in archives_of(job).items():
         words, weights, word_of = archive.words, archive.weights, word_numbers(archive.words)
         ctm, n_best = [], []
         for utterance, lattice in archive.lattices().items():
             for text, start, end, confidence in timed_words(lattice, weights, words, word_of):
-                times = f"{lead + start * shift:.3f} {(end - start) * shift:.3f}"
+                times = f"{clock.boundary(start):.3f} {clock.boundary(end) - clock.boundary(start):.3f}"
                 ctm.append(f"{utterance} 1 {times} {text} {confidence:.3f}\n")
             for rank, (total, path) in enumerate(
                 lattice.n_best(weights, settings.n_best, word_of), 1
@@ -118,7 +127,7 @@ def _export(job: Job) -> None:
             if settings.slf:
                 target = job.out / name / f"{utterance.replace('/', '_')}.slf"
                 target.parent.mkdir(exist_ok=True)
-                storage.write_text(target, slf(utterance, lattice, weights, words, shift))
+                storage.write_text(target, slf(utterance, lattice, weights, words, clock.shift))
         storage.write_text(job.out / f"{name}.ctm", "".join(ctm))
         if settings.n_best:
             storage.write_text(job.out / f"{name}.nbest.txt", "".join(n_best))

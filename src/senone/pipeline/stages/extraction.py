@@ -66,7 +66,7 @@ def _run(job: Job) -> None:
         path = job.out / f"{name}.f32"
         write_features(path, analysis.mfcc.cepstra, _extract(job, analysis, copies, skipped))
         frames = read_features(path).lengths.sum()
-        log.info("%s: %.2f hours at %d Hz", name, frames * analysis.shift / 3600, rate)
+        log.info("%s: %.2f hours at %d Hz", name, frames * analysis.clock.shift / 3600, rate)
         if name == "train" and frames == 0:
             raise SenoneError(f"No training audio can be used. {next(iter(skipped.values()))}")
     report_skipped(job, skipped, "recordings cannot be used, and count as errors if scored")

@@ -18,7 +18,7 @@ from senone.lang.lexicon import Lexicon
 from senone.lang.lexicon_file import cmudict_lexicon, read_lexicon, write_lexicon
 from senone.lang.ngram import END, START, UNKNOWN, NgramModel, perplexity
 from senone.pipeline.recipe import Job, Stage, Step
-from senone.pipeline.stages.common import Text, corpus_of, file_digest, lexicon_of, text_of
+from senone.pipeline.stages.common import Metric, Text, corpus_of, file_digest, lexicon_of, text_of
 
 log = logging.getLogger(__name__)
 
@@ -99,7 +99,7 @@ def _prepare_lexicon(job: Job) -> None:
             "no training word has these phones, so they stay untrained: %s", " ".join(unseen)
         )
     storage.save(job.out / "lexicon.npz", lexicon)
-    storage.save(job.out / "text.npz", Text(transcripts, training, lexicon.phones))
+    storage.save(job.out / "text.npz", Text(transcripts, training, lexicon.phones, (Metric.of("wer", transcripts),)))
     write_lexicon(job.out / "lexicon.txt", lexicon)
 
 

@@ -1,6 +1,7 @@
 """Stage 3: context-independent models, from a flat start or from time labels."""
 
 import logging
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
@@ -11,7 +12,9 @@ from senone.corpus.utterance import Label
 from senone.errors import SenoneError, require
 from senone.features.front_end import FrontEnd
 from senone.features.store import FeatureSet
-from senone.hmm.units import PhoneScheme, phone_set
+from senone.hmm.schemes import UnitScheme
+from senone.hmm.topology import left_to_right
+from senone.hmm.units import FILLERS, PhoneScheme, phone_set
 from senone.pipeline.recipe import Job, Stage
 from senone.pipeline.stages.common import analysis_of, corpus_of, features_of, text_of
 from senone.pipeline.stages.recognition import DecodingSettings, system_stage
@@ -49,12 +52,13 @@ class Start:
     """How training begins. ``auto`` trains isolated units first if the corpus has time labels."""
 
     method: Literal["auto", "flat", "labels"] = "auto"
-    isolated_iterations: int = 5
+    isolated_iterations: int = 3  # of Viterbi, and as many again of Baum-Welch
+    fix_silence_after: int | None = None  # embedded iterations in which silence has no jumps
     shortest: int | None = None  # train on only this many utterances, the easiest to align
 
     def __post_init__(self) -> None:
-        require(self.isolated_iterations > 0, "isolated_iterations must be positive")
-        require(self.shortest is None or self.shortest > 0, "shortest must be positive or none")
+        for name in ("isolated_iterations", "fix_silence_after", "shortest"):
+            require(vars(self)[name] is None or vars(self)[name] > 0, f"{name} must be positive")
 
 
 def mono(
@@ -86,44 +90,72 @@ def _train(job: Job) -> None:
     )
     material = training_material(job, scheme, chosen)
 
-    if labelled := _labelled_material(job, scheme, everything):
-        system, labelled = _start_evenly(job, scheme, front_end, labelled)
-        isolated = replace(
-            settings, iterations=start.isolated_iterations, gaussians=1, realign_every=1
-        )
-        system = run_training(job, system, labelled, isolated, phase="isolated")
+    plain_silence = start.fix_silence_after is not None
+    if labels := _usable_labels(job, scheme):
+        sounds = {phone: (phone,) for phone in scheme.phones}
+        labelled = labelled_material(job, scheme, everything, labels, sounds)
+        system = train_isolated(job, front_end, scheme, labelled, start.isolated_iterations, plain_silence)
     else:
-        system, material = _start_evenly(job, scheme, front_end, material)
+        system, material = _start_evenly(job, scheme, front_end, material, plain_silence)
+    if plain_silence:
+        schedule = replace(settings, iterations=start.fix_silence_after, gaussians=1)
+        system = run_training(job, system, material, schedule, phase="plain-silence")
+        system, material = _with_silence(system, jumps=True), replace(material, alignments=None)
     system = run_training(job, system, material, settings)
     save_system(job, system, realigned(job, system, training_material(job, scheme)))
 
 
-def _start_evenly(
-    job: Job, scheme: PhoneScheme, front_end: FrontEnd, material: Material
-) -> tuple[System, Material]:
-    alignments = job.parallel(partial(even_alignment, scheme, material.vocabulary), material.shards)
-    material = replace(material, alignments=tuple(alignments))
-    return context_free(job, front_end, {}, scheme, material), material
-
-
-def _labelled_material(job: Job, scheme: PhoneScheme, features: FeatureSet) -> Material | None:
-    labels = _usable_labels(job, scheme)
+def labelled_material(
+    job: Job,
+    scheme: UnitScheme,
+    features: FeatureSet,
+    labels: Mapping[str, Sequence[Label]],
+    sounds: Mapping[str, tuple[str, ...]],
+) -> Material:
+    """The utterances that have `labels`, with the phones of each label in `sounds`."""
     features = features.select([i for i, name in enumerate(features.ids) if name in labels])
-    if not features.ids:
-        return None
-    vocabulary, analysis = label_vocabulary(scheme), analysis_of(job)
+    vocabulary, clock = label_vocabulary(scheme, sounds), analysis_of(job).clock
     shards = [
-        labelled_shard(
-            scheme,
-            vocabulary,
-            part,
-            [labels[name] for name in part.ids],
-            analysis.shift,
-            analysis.window,
-        )
+        labelled_shard(scheme, vocabulary, part, [labels[name] for name in part.ids], clock)
         for part in shards_of(features)
     ]
     return Material(vocabulary, shards)
+
+
+def train_isolated(
+    job: Job,
+    front_end: FrontEnd,
+    scheme: UnitScheme,
+    labelled: Material,
+    iterations: int,
+    plain_silence: bool = False,
+) -> System:
+    """Single Gaussians within their labels, by Viterbi and then by Baum-Welch."""
+    system, started = _start_evenly(job, scheme, front_end, labelled, plain_silence)
+    schedule = TrainingSettings(iterations=iterations, realign_every=1, gaussians=1)
+    system = run_training(job, system, started, schedule, phase="isolated-viterbi")
+    schedule = replace(schedule, method="baum-welch")
+    return run_training(job, system, labelled, schedule, phase="isolated-baum-welch")
+
+
+def _start_evenly(
+    job: Job, scheme: UnitScheme, front_end: FrontEnd, material: Material, plain_silence: bool
+) -> tuple[System, Material]:
+    alignments = job.parallel(partial(even_alignment, scheme, material.vocabulary), material.shards)
+    material = replace(material, alignments=tuple(alignments))
+    system = context_free(job, front_end, {}, scheme, material)
+    return _with_silence(system, jumps=not plain_silence), material
+
+
+def _with_silence(system: System, jumps: bool) -> System:
+    """With the fillers' transitions reset to those of their topology, or to left-to-right."""
+    model, scheme = system.model, system.model.scheme
+    own = scheme.roots[0].topology if jumps else left_to_right(scheme.silence_states)
+    rows = np.zeros((len(own), model.width + 1))
+    rows[:, : len(own)], rows[:, -1] = own[:, :-1], own[:, -1]
+    transitions = model.transitions.copy()
+    transitions[model.is_filler] = np.tile(rows, (len(FILLERS), 1))
+    return replace(system, model=replace(model, transitions=transitions))
 
 
 def _usable_labels(job: Job, scheme: PhoneScheme) -> dict[str, tuple[Label, ...]]:

@@ -6,12 +6,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from senone import storage
 from senone.corpus.layouts import read_corpus
 from senone.corpus.split import hold_out
 from senone.corpus.synthetic import SyntheticSettings, make_synthetic
-from senone.corpus.synthetic.build import LANGUAGES
+from senone.corpus.synthetic.build import LANGUAGES, make_timit_disc
 from senone.corpus.utterance import Corpus
 from senone.errors import SenoneError
 from senone.pipeline.recipe import Job, Stage, Step
@@ -30,26 +31,30 @@ class HoldOut:
     seed: int = 0
 
 
-def data(source: Source, dev: HoldOut | None = None) -> Stage:
+def data(
+    source: Source, dev: HoldOut | None = None, prepare: Callable[[Corpus], Corpus] | None = None
+) -> Stage:
     """The corpus given by ``--corpus``, or else `source`.
 
     That is the settings of a synthetic corpus, a folder's name under ``SENONE_CORPORA``, or a
-    function that is given the data folder and returns the corpus's.
+    function that is given the data folder and returns the corpus's. `prepare` may then change it.
     """
     sections: dict[str, object] = {"dev": dev or HoldOut()}
     if isinstance(source, SyntheticSettings):
         sections["synthetic"] = source
-    step = Step("corpus", partial(_run, source), sections, fingerprint=partial(_contents, source))
+    step = Step("corpus", partial(_run, source, prepare), sections, fingerprint=partial(_contents, source))
     return Stage("data", [step])
 
 
 def _read(source: Source, job: Job) -> Corpus:
     if job.corpus is not None:
-        built_in = {f"synthetic-{language}": language for language in LANGUAGES}
-        if job.corpus.exists() or str(job.corpus) not in built_in:
+        kind = str(job.corpus).removeprefix("synthetic-")
+        if job.corpus.exists() or kind not in (*LANGUAGES, "timit") or kind == str(job.corpus):
             return read_corpus(job.corpus)
-        settings = job.settings.get("synthetic", SyntheticSettings())
-        return make_synthetic(job.data, replace(settings, language=built_in[str(job.corpus)]))
+        settings: Any = job.settings.get("synthetic", SyntheticSettings())
+        if kind == "timit":
+            return make_timit_disc(job.data, settings)
+        return make_synthetic(job.data, replace(settings, language=kind))
     if isinstance(source, SyntheticSettings):
         return make_synthetic(job.data, job.settings["synthetic"])
     if callable(source):
@@ -69,9 +74,9 @@ def _contents(source: Source, job: Job) -> object:
     return repr(corpus), audio
 
 
-def _run(source: Source, job: Job) -> None:
-    dev = job.settings["dev"]
-    corpus = hold_out(_read(source, job), dev.fraction, dev.seed)
+def _run(source: Source, prepare: Callable[[Corpus], Corpus] | None, job: Job) -> None:
+    dev, corpus = job.settings["dev"], _read(source, job)
+    corpus = hold_out(prepare(corpus) if prepare else corpus, dev.fraction, dev.seed)
     for name, utterances in corpus.sets.items():
         speakers = len({utterance.speaker for utterance in utterances})
         log.info("%s: %d utterances by %d speakers", name, len(utterances), speakers)

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from statistics import median
 
@@ -19,7 +19,7 @@ from senone.lang.lexicon import Lexicon
 from senone.lang.ngram import UNKNOWN, NgramModel
 from senone.pipeline.recipe import Job, Stage, Step
 from senone.pipeline.results import load_rows, save_rows
-from senone.pipeline.settings import Sections
+from senone.pipeline.settings import Sections, unknown
 from senone.pipeline.stages.common import PREPARED, corpus_of, features_of, lexicon_of, text_of
 from senone.pipeline.stages.evaluation import archives_of, export_step, score_set, tune
 from senone.pipeline.stages.language import lm_of, lm_step
@@ -66,10 +66,38 @@ def system_stage(
         name,
         [
             Step("train", train, sections, PREPARED | previous, fingerprint),
-            Step("decode", partial(_decode, name), searching, needs),
+            Step("decode", partial(_decode, name, "decoding"), searching, needs),
             export_step(f"{name}/decode"),
         ],
     )
+
+
+def also_decoding(stage: Stage, **tasks: DecodingSettings) -> Stage:
+    """A system's stage that also decodes other tasks of stage 1, such as ``phones``.
+
+    Each has its own settings, such as ``phones.beam``.
+    """
+    (first,) = (step for step in stage.steps if step.name == "decode")
+    shared = {name: own for name, own in first.settings.items() if name != "decoding"}
+    steps = [
+        Step(
+            f"decode-{task}",
+            partial(_decode, stage.name, task),
+            shared | {task: replace(settings, learnt_probabilities=False)},
+            {**first.needs, "lexicon": f"lang/{task}", "lm": f"lang/{task}"},
+        )
+        for task, settings in tasks.items()
+    ]
+    return replace(stage, steps=[*stage.steps, *steps])
+
+
+def on_features(stage: Stage, features: str) -> Stage:
+    """A system's stage on the ``mfcc`` or on the outputs of the ``detectors``."""
+    sources = {"mfcc": "features/mfcc", "detectors": "detectors/features"}
+    if features not in sources:
+        raise unknown("features", features, sources)
+    steps = [replace(s, needs={**s.needs, "features": sources[features]}) for s in stage.steps]
+    return replace(stage, steps=steps)
 
 
 def rescore(name: str, after: str, lm: str = "trigram") -> Stage:
@@ -87,10 +115,10 @@ def rescore(name: str, after: str, lm: str = "trigram") -> Stage:
 
 def decoding_vocabulary(job: Job, system: System, lm: NgramModel, learnt: bool) -> Vocabulary:
     """The words of the language model, with the probabilities that the system learnt for them."""
-    lexicon = lexicon_of(job)
+    lexicon, pause = lexicon_of(job), text_of(job).pause
     entries = {word: lexicon.entries[word] for word in lm.words if word in lexicon.entries}
-    if not learnt:
-        return compile_vocabulary(Lexicon(entries), system.model.scheme)
+    if not learnt or pause == 0:
+        return compile_vocabulary(Lexicon(entries), system.model.scheme, pause)
     heard = storage.load(job.inputs["system"] / "lexicon.npz", Lexicon).entries
     usual = median(variant.pause or 0.5 for variants in heard.values() for variant in variants)
     entries = {word: heard.get(word, variants) for word, variants in entries.items()}
@@ -106,9 +134,9 @@ def _chosen_sets(available: list[str], settings: DecodingSettings) -> list[str]:
     return list(dict.fromkeys(tuning + wanted))
 
 
-def _decode(system_name: str, job: Job) -> None:
-    settings, references = job.settings["decoding"], text_of(job).transcripts
-    sets = _chosen_sets([name for name in references if name != "train"], settings)
+def _decode(system_name: str, section: str, job: Job) -> None:
+    settings, metrics = job.settings[section], text_of(job).metrics
+    sets = _chosen_sets([name for name in metrics[0].references if name != "train"], settings)
     if not sets:
         return
     system, lm = system_of(job, "system"), lm_of(job)
@@ -139,14 +167,13 @@ def _decode(system_name: str, job: Job) -> None:
         started = time.perf_counter()
         lattices = lattices_of(name, weights)
         if name == "dev" and settings.tune:
-            first, weights = weights, tune(lattices, words, references[name], weights)
+            first, weights = weights, tune(lattices, words, metrics[0], weights)
             if not 1 / _FAR < weights.lm / first.lm < _FAR:
                 lattices = lattices_of(name, weights)
-                weights = tune(lattices, words, references[name], weights)
+                weights = tune(lattices, words, metrics[0], weights)
         timing = {"decode_seconds": round(time.perf_counter() - started, 2)}
-        rows.append(
-            about | score_set(job, name, lattices, words, references[name], weights) | timing
-        )
+        scored = score_set(job, name, lattices, words, metrics, weights)
+        rows += [about | row | timing for row in scored]
     save_rows(job.out, rows)
 
 
@@ -155,6 +182,7 @@ def _notes(job: Job, tuned: bool) -> list[str]:
     notes = {
         "The speech is synthetic, so the figures say little about real speech.": corpus.synthetic,
         corpus.credit: bool(corpus.credit),
+        **dict.fromkeys(corpus.notes, True),
         "The LM weight and insertion penalty are tuned on dev alone.": tuned,
     }
     return [note for note, applies in notes.items() if applies]
@@ -175,18 +203,19 @@ def _rescored(
 
 
 def _rescore(system_name: str, job: Job) -> None:
-    archives, references, lm = archives_of(job), text_of(job).transcripts, lm_of(job)
+    archives, metrics, lm = archives_of(job), text_of(job).metrics, lm_of(job)
     decoded = read_stamp(job.inputs["decoded"])
     if not archives or decoded is None:
         return
     rows, weights = [], next(iter(archives.values())).weights
     words = next(iter(archives.values())).words
-    for row in load_rows(job.inputs["decoded"]):  # dev comes first
-        name, started = row["set"], time.perf_counter()
+    by_set = {row["set"]: row for row in load_rows(job.inputs["decoded"])}
+    for name, row in by_set.items():  # dev comes first
+        started = time.perf_counter()
         lattices = _rescored(job, archives[name].lattices() if name in archives else {}, words, lm)
         if name == "dev" and decoded.settings.get("decoding.tune", True):
-            weights = tune(lattices, words, references[name], weights)
+            weights = tune(lattices, words, metrics[0], weights)
         seconds = round(row["decode_seconds"] + time.perf_counter() - started, 2)
-        scored = score_set(job, name, lattices, words, references[name], weights)
-        rows.append(row | scored | {"system": system_name, "decode_seconds": seconds})
+        scored = score_set(job, name, lattices, words, metrics, weights)
+        rows += [row | own | {"system": system_name, "decode_seconds": seconds} for own in scored]
     save_rows(job.out, rows)

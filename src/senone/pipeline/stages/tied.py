@@ -15,8 +15,8 @@ from senone.hmm.units import PhoneScheme
 from senone.hmm.vocabulary import Vocabulary
 from senone.pipeline.recipe import Job, Stage
 from senone.pipeline.settings import Choice, unknown
-from senone.pipeline.stages.common import features_of
-from senone.pipeline.stages.recognition import AdaptationSettings, DecodingSettings, system_stage
+from senone.pipeline.stages.common import analysis_of, features_of
+from senone.pipeline.stages.recognition import AdaptationSettings, DecodingSettings, on_features, system_stage
 from senone.pipeline.stages.trainer import (
     Material,
     aligned_frames,
@@ -26,7 +26,7 @@ from senone.pipeline.stages.trainer import (
     system_of,
     training_material,
 )
-from senone.pipeline.stages.tree import context_free, outside_inputs, tied_model
+from senone.pipeline.stages.tree import cloned, context_free, outside_inputs, tied_model
 from senone.training.accumulate import Accumulator, accumulate
 from senone.training.fmllr import Fmllr, SpeakerStatistics
 from senone.training.lda import LdaSettings, Mllt, estimate_lda, lda_statistics
@@ -78,12 +78,14 @@ def tri(
     units: Units | None = None,
     emissions: EmissionSettings | None = None,
     distance: str = "likelihood",
+    features: str = "mfcc",
     name: str = "tri",
     after: str = "mono",
 ) -> Stage:
     """Context-dependent units, by default cross-word triphones, with their states tied by trees."""
     sections = tying_sections(tying, training, emissions, distance) | {"units": units or Units()}
-    return system_stage(name, _train_tri, sections, decoding, after, fingerprint=outside_inputs)
+    stage = system_stage(name, _train_tri, sections, decoding, after, fingerprint=outside_inputs)
+    return on_features(stage, features)
 
 
 def lda(
@@ -137,9 +139,19 @@ def tying_sections(
     }
 
 
-def _train_tri(job: Job) -> None:
+def starting_point(job: Job) -> System:
+    """The system before, without its speakers' transforms, and able to observe this stage's features."""
     previous = system_of(job, "previous")
-    old, start = previous.model.scheme, System(previous.front_end, previous.model)
+    if analysis_of(job).detected:
+        return System(FrontEnd.splicing(features_of(job, "train").dimension, 0), previous.model)
+    return System(previous.front_end, previous.model)
+
+
+def _train_tri(job: Job) -> None:
+    start = starting_point(job)
+    old = start.model.scheme
+    if not isinstance(old, PhoneScheme):
+        raise SenoneError("A tri stage grows from phone models. Give it another stage as `after`.")
     scheme = job.settings["units"].scheme(old)
     material = training_material(job, scheme)
     if scheme.halves != old.halves:
@@ -195,6 +207,8 @@ def tie_and_train(
     transform: Transform | None = None,
 ) -> tuple[System, Material]:
     """A new model on the observations of `start`, and its own alignments."""
+    if job.settings["tying"].cloned_iterations:
+        material = cloned(job, start, scheme, material)
     system = System(start.front_end, tied_model(job, start, scheme, material), start.transforms)
     system = run_training(job, system, material, job.settings["training"], transform)
     return system, realigned(job, system, material)

@@ -82,7 +82,8 @@ def _spread(function: Callable[..., Result], arguments: tuple[object, ...]) -> R
 def training_material(job: Job, scheme: UnitScheme, features: FeatureSet | None = None) -> Material:
     """The training set, or `features` of it, with the alignments of any input ``previous``."""
     text = text_of(job)
-    vocabulary, words = compile_vocabulary(text.training_lexicon, scheme), text.transcripts["train"]
+    vocabulary = compile_vocabulary(text.training_lexicon, scheme, text.pause)
+    words = text.transcripts["train"]
     shards = [
         Shard(part, [vocabulary.spans_of(words[original_id(name)]) for name in part.ids])
         for part in shards_of(features or features_of(job, "train"))

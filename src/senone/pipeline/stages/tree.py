@@ -4,6 +4,7 @@ import inspect
 import logging
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -18,10 +19,11 @@ from senone.hmm.model import AcousticModel
 from senone.hmm.schemes import UnitScheme
 from senone.hmm.vocabulary import Vocabulary
 from senone.lang.phones import phonetic_classes
+from senone.lang.phonetic_features import feature_classes
 from senone.pipeline.recipe import Job
 from senone.pipeline.settings import unknown
 from senone.pipeline.stages.common import analysis_of, file_digest
-from senone.pipeline.stages.trainer import Material, run_training, tree_statistics
+from senone.pipeline.stages.trainer import Material, realigned, run_training, tree_statistics
 from senone.training.loop import TrainingSettings
 from senone.training.system import System
 from senone.tying.codebooks import EmissionSettings, model_on_leaves
@@ -31,12 +33,13 @@ from senone.tying.learnt_classes import clustered_classes, codebook_classes
 from senone.tying.qs_file import read_questions
 from senone.tying.questions import compound_classes, distinct, questions_about, random_classes
 from senone.tying.statistics import Columns, context_frames, frames_by_item
-from senone.tying.tie import tie_states
+from senone.tying.tie import TyingSettings, tie_states
 
 log = logging.getLogger(__name__)
 
-QUESTION_SETS = ("phonetic", "compound", "clustered", "codebook", "random")
+QUESTION_SETS = ("phonetic", "compound", "clustered", "codebook", "features", "random")
 _HELPER_FRAMES = 3_000_000  # held in memory; a larger corpus is sampled
+_CLONE_FRAMES = 50  # a rarer context could not estimate a variance, and shares with its nearest
 _LOCAL_CODEBOOK = 256  # Gaussians
 
 
@@ -80,6 +83,21 @@ def tied_model(job: Job, start: System, scheme: UnitScheme, material: Material) 
     )  # fmt: skip
     shape, gaussians = job.settings["emissions"], job.settings["training"].gaussians
     return model_on_leaves(scheme, forest, items, columns.dimension, shape, gaussians)
+
+
+def cloned(job: Job, start: System, scheme: UnitScheme, material: Material) -> Material:
+    """The material realigned by models in which every context that has some data stands alone."""
+    items, columns = tree_statistics(job, scheme, start.observe, material), Columns(start.front_end.dimension)
+    questions = questions_about(scheme.attributes, {})
+    untied = TyingSettings(leaves=len(items.root) + items.roots, min_count=_CLONE_FRAMES)
+    forest = tie_states(scheme, items, columns, questions, untied, DISTANCES["likelihood"])
+    system = System(start.front_end, model_on_leaves(scheme, forest, items, columns.dimension), start.transforms)
+    schedule = replace(
+        job.settings["training"], iterations=job.settings["tying"].cloned_iterations,
+        realign_every=1, gaussians=1, transitions="tied",
+    )  # fmt: skip
+    system = run_training(job, system, replace(material, alignments=None), schedule, phase="cloned")
+    return realigned(job, system, material)
 
 
 def context_free(
@@ -147,6 +165,8 @@ def _questions(
     def classes(name: str) -> dict[str, tuple[str, ...]]:
         if name == "random":
             return random_classes(scheme.phones)
+        if name == "features":
+            return feature_classes(scheme.phones)
         if name == "codebook":
             # The static cepstra come first, and the features are defined on those alone.
             static = np.eye(analysis_of(job).mfcc.cepstra, columns.dimension)

@@ -1,0 +1,39 @@
+"""Triphones against syllables, each on cepstra and on the outputs of phonetic-feature detectors."""
+
+from senone import pipeline as p
+
+training = p.TrainingSettings(iterations=20, gaussians=10_000, frames_per_gaussian=50)
+phone_tying, units = p.TyingSettings(leaves=1600, min_count=200), p.Units(word_position=False)
+syllable_tying = p.TyingSettings(
+    leaves=2500, min_count=200, questions=("features", "phonetic"), cloned_iterations=1
+)
+shape = p.SyllableSettings(states=3, cluster_states=5)
+
+words = p.DecodingSettings(beam=140, max_active=3000, lattice_beam=70)
+phones = p.DecodingSettings(beam=70, max_active=1500, lattice_beam=25, lm_weight=6)
+syllables = p.DecodingSettings(beam=100, max_active=2000, lattice_beam=40, lm_weight=10)
+
+tri = p.tri(phone_tying, training, words, units=units)
+syllable = p.syllable(syllable_tying, training, words, syllables=shape)
+tri_phonetic = p.tri(
+    phone_tying, training, words, units=units, features="detectors", name="tri-phonetic", after="tri"
+)
+syllable_phonetic = p.syllable(
+    syllable_tying, training, words, syllables=shape, features="detectors", name="syllable-phonetic"
+)
+
+recipe = p.Recipe(
+    p.data(p.SyntheticSettings()),
+    p.with_subwords(p.lang()),
+    p.features(p.MfccSettings(style="htk")),
+    p.mono(
+        p.TrainingSettings(iterations=25, realign_every=1, gaussians=1000),
+        p.DecodingSettings(sets="none"),
+        p.Start(shortest=500),
+    ),
+    p.also_decoding(tri, phones=phones, syllables=syllables),
+    p.also_decoding(syllable, syllables=syllables),
+    p.detectors(),
+    p.also_decoding(tri_phonetic, phones=phones, syllables=syllables),
+    p.also_decoding(syllable_phonetic, syllables=syllables),
+)
