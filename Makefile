@@ -12,15 +12,16 @@ given = $(if $(filter command line,$(origin $(1))),$(value $(1)))
 option = $(if $(call given,$(1)),--$(1) $(call quote,$(call given,$(1))))
 setting = $(if $(call given,$(1)),--set $(call quote,$(1)=$(call given,$(1))))
 MAKEOVERRIDES =
-unexport recipe corpus data exp stage stop jobs distance lm lexicon set only
+unexport recipe corpus data exp stage stop jobs scheduler distance lm lexicon set only
 
-OPTIONS = $(foreach name,corpus data exp stage stop jobs,$(call option,$(name))) \
+OPTIONS = $(foreach name,corpus data exp stage stop jobs scheduler,$(call option,$(name))) \
 	$(foreach name,distance lm lexicon,$(call setting,$(name))) \
 	$(foreach pair,$(call given,set),--set $(call quote,$(pair)))
 
 .PHONY: run test lint bench
 
-run: .venv/.base $(if $(filter syllables,$(value recipe)),.venv/.neural)
+run: .venv/.base $(if $(filter syllables,$(value recipe)),.venv/.neural) \
+	$(if $(filter cantonese,$(value recipe)),.venv/.cantonese) $(if $(call given,scheduler),.venv/.cluster)
 	@$(BIN)/senone run $(call quote,$(value recipe)) $(OPTIONS)
 
 test: .venv/.dev .venv/.neural
@@ -48,4 +49,8 @@ $(BIN)/python:
 
 .venv/.neural: | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check torch==2.13.0
+	@touch $@
+
+.venv/.cantonese .venv/.cluster: .venv/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
 	@touch $@

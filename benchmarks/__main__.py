@@ -3,7 +3,7 @@
 import sys
 from functools import partial
 
-from benchmarks import kernels, ladder, trees
+from benchmarks import alignment, kernels, ladder, scale, trees
 from senone.errors import SenoneError
 from senone.pipeline.settings import unknown
 
@@ -12,6 +12,8 @@ BENCHMARKS = {
     "trees": trees.main,
     "an4": partial(ladder.main, ladder.AN4),
     "librispeech": partial(ladder.main, ladder.LIBRISPEECH),
+    "alignment": alignment.main,
+    "scale": scale.main,
 }
 
 

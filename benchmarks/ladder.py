@@ -9,7 +9,7 @@ from typing import Any
 
 from benchmarks.kaldi import SYSTEMS, KaldiLadder
 from benchmarks.measure import senone, show
-from benchmarks.wav_copy import wav_copy
+from benchmarks.wav_copy import as_wav
 from senone.corpus.layouts import read_corpus
 
 _JOBS = 2
@@ -55,11 +55,9 @@ LIBRISPEECH = Comparison(
 
 
 def main(comparison: Comparison) -> None:
-    shelf, root = os.environ.get("SENONE_CORPORA"), os.environ.get("KALDI_ROOT")
-    if not shelf or not Path(shelf, comparison.corpus).is_dir():
-        print(f"Skipped: set SENONE_CORPORA to a folder that holds {comparison.corpus}.")
+    corpus, root = as_wav(comparison.corpus), os.environ.get("KALDI_ROOT")
+    if corpus is None:
         return
-    corpus = wav_copy(Path(shelf, comparison.corpus), Path("data/wav", comparison.corpus))
     with tempfile.TemporaryDirectory(prefix="senone-bench-") as scratch:
         ours = _ours(comparison, corpus, Path(scratch))
         if root:

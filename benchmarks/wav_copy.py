@@ -1,5 +1,6 @@
 """WAV copies of a corpus, which both toolkits read."""
 
+import os
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -12,6 +13,15 @@ from senone.errors import InputError
 from senone.storage import replacing
 
 RATE = 16000
+
+
+def as_wav(name: str) -> Path | None:
+    """A copy under ``data/`` of a corpus in ``SENONE_CORPORA``; or None, after saying why."""
+    shelf = os.environ.get("SENONE_CORPORA")
+    if not shelf or not Path(shelf, name).is_dir():
+        print(f"Skipped: set SENONE_CORPORA to a folder that holds {name}.")
+        return None
+    return wav_copy(Path(shelf, name), Path("data/wav", name))
 
 
 def wav_copy(corpus_root: Path, destination: Path, jobs: int = 2) -> Path:

@@ -16,7 +16,13 @@ syllables = p.DecodingSettings(beam=100, max_active=2000, lattice_beam=40, lm_we
 tri = p.tri(phone_tying, training, words, units=units)
 syllable = p.syllable(syllable_tying, training, words, syllables=shape)
 tri_phonetic = p.tri(
-    phone_tying, training, words, units=units, features="detectors", name="tri-phonetic", after="tri"
+    phone_tying,
+    training,
+    words,
+    units=units,
+    features="detectors",
+    name="tri-phonetic",
+    after="tri",
 )
 syllable_phonetic = p.syllable(
     syllable_tying, training, words, syllables=shape, features="detectors", name="syllable-phonetic"

@@ -1,13 +1,14 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
-import shutil
 import pytest
 import tiny
-from senone import pipeline
 from hypothesis import settings
+
+from senone import pipeline
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50)
 settings.load_profile("seeded")

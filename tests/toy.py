@@ -11,10 +11,10 @@ from senone.features.store import read_features, write_features
 from senone.hmm.emissions import Emissions, Stream
 from senone.hmm.model import AcousticModel, tree_offsets
 from senone.hmm.syllable_scheme import SyllableScheme, SyllableSettings
-from senone.lang.syllables import Syllabifier
 from senone.hmm.units import PhoneScheme, phone_set
 from senone.hmm.vocabulary import PAUSE
 from senone.lang.lexicon import Lexicon, Pronunciation
+from senone.lang.syllables import Syllabifier
 from senone.tying.grow import Items, grow
 from senone.tying.questions import questions_about
 
@@ -138,5 +138,5 @@ def speak(random, model, vocabulary, spoken):
 def feature_set(folder, utterances, speakers=None):
     names = [f"u{i}" for i in range(len(utterances))]
     rows = zip(names, speakers or ["s"] * len(names), utterances, strict=True)
-    write_features(folder / "set.f32", utterances[0].shape[1], rows)
+    write_features(folder / "set.f32", rows)
     return read_features(folder / "set.f32")

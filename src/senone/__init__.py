@@ -1,1 +1,20 @@
-"""Train HMM speech recognisers with staged recipes."""
+"""Train HMM speech recognisers. `load` opens a model; recipes are built from `senone.pipeline`."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from senone.errors import SenoneError
+
+if TYPE_CHECKING:
+    from senone.portable.model import Model, load
+    from senone.portable.results import Alignment, Doubt, Interval, Transcript
+
+__all__ = ["Alignment", "Doubt", "Interval", "Model", "SenoneError", "Transcript", "load"]
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that the command's help needs no numba."""
+    if name not in __all__:
+        raise AttributeError(f"module 'senone' has no attribute {name!r}")
+    module = "model" if name in ("Model", "load") else "results"
+    return getattr(import_module(f"senone.portable.{module}"), name)

@@ -26,6 +26,12 @@ def ranges(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
 
 def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """`np.unique` over rows with its inverse, without that function's slow byte comparisons."""
+    low = rows.min(axis=0, initial=0)
+    spans = rows.max(axis=0, initial=0) - low + 1
+    if np.log2(spans).sum() < 62:  # as one number a row, they sort far faster
+        keys = np.ravel_multi_index(tuple((rows - low).T), tuple(spans))
+        _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+        return rows[first], inverse
     order = np.lexsort(rows.T[::-1])
     is_new = np.ones(len(rows), np.bool_)
     is_new[1:] = np.diff(rows[order], axis=0).any(axis=1)

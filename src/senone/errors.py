@@ -1,5 +1,8 @@
 """The errors that a user can act on. The command line prints them without a traceback."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from os import PathLike
 
 
@@ -36,3 +39,25 @@ def require(condition: bool, rule: str) -> None:
     """Refuse a setting that breaks `rule`."""
     if not condition:
         raise SenoneError(rule)
+
+
+_collected: ContextVar[list[InputError] | None] = ContextVar("collected faults", default=None)
+
+
+def complain(error: InputError) -> None:
+    """Raise a fault that a reader could go on from, unless faults are being collected."""
+    collected = _collected.get()
+    if collected is None:
+        raise error
+    collected.append(error)
+
+
+@contextmanager
+def collecting() -> Iterator[list[InputError]]:
+    """Meanwhile, readers list each fault and go on, so that one pass finds them all."""
+    faults: list[InputError] = []
+    token = _collected.set(faults)
+    try:
+        yield faults
+    finally:
+        _collected.reset(token)

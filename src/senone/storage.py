@@ -2,11 +2,10 @@
 
 import dataclasses
 import json
-import os
 import types
 import typing
-import zipfile
-from collections.abc import Iterator, Mapping
+import uuid
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -25,7 +24,7 @@ T = TypeVar("T")
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary name that becomes `path` on success, so no reader sees half a file."""
-    partial = path.with_name(f".partial-{os.getpid()}-{path.name}")
+    partial = path.with_name(f".partial-{uuid.uuid4().hex[:8]}-{path.name[-200:]}")
     try:
         yield partial
         partial.replace(path)
@@ -52,21 +51,34 @@ def save(path: Path, value: Any) -> None:
         np.savez(file, **arrays)
 
 
-def load(path: Path, kind: type[T]) -> T:
+def load(
+    path: Path,
+    kind: type[T],
+    remedy: str = "Rerun the stage that writes it",
+    check: Callable[[T], None] | None = None,
+) -> T:
     """Read what `save` wrote. Only the annotations of `kind` decide which classes are built."""
     try:
-        with np.load(path, allow_pickle=False) as arrays:
+        with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
+            # Nothing is stored compressed, so a small file cannot unpack into a huge one.
+            if arrays.zip and any(entry.compress_type for entry in arrays.zip.infolist()):
+                raise ValueError("it is compressed")
             header = json.loads(arrays["header"].tobytes())
             check_version(path, header["format_version"])
             if header["kind"] != kind.__name__:
                 problem = f"holds a {header['kind']}, not a {kind.__name__}"
-                raise InputError(path, problem, "Check the file name")
-            return typing.cast(T, _decode(header["value"], kind, arrays))
+                raise InputError(path, problem, remedy)
+            value = typing.cast(T, _decode(header["value"], kind, arrays))
+            if check:
+                check(value)
+            return value
     except FileNotFoundError:
-        raise InputError(path, "is missing", "Rerun the stage that writes it") from None
-    except (zipfile.BadZipFile, EOFError, KeyError, TypeError, ValueError) as error:
+        raise InputError(path, "is missing", remedy) from None
+    except (InputError, PermissionError):
+        raise
+    except Exception as error:  # zipfile, NumPy, JSON and the classes each fail in their own ways
         problem = f"is damaged or is not a senone file ({error})"
-        raise InputError(path, problem, "Rerun the stage that writes it") from None
+        raise InputError(path, problem, remedy) from None
 
 
 def check_version(path: Path, version: int) -> None:
@@ -101,10 +113,14 @@ _hints = cache(typing.get_type_hints)
 
 
 def _decode(value: Any, kind: Any, arrays: Mapping[str, np.ndarray]) -> Any:
-    if value is None or kind in (str, int, float, bool):
+    if kind in (str, int, float, bool):
+        if not isinstance(value, int | float if kind is float else kind):
+            raise TypeError(f"{value!r:.40} is not {kind.__name__}")
         return value
     origin, arguments = typing.get_origin(kind) or kind, typing.get_args(kind)
     if origin in (types.UnionType, typing.Union):
+        if value is None and type(None) in arguments:
+            return None
         name = value.get(_CLASS) if isinstance(value, dict) else None
         member = next((member for member in arguments if member.__name__ == name), arguments[0])
         return _decode(value, member, arrays)

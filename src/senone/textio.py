@@ -9,6 +9,7 @@ import unicodedata
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +37,19 @@ _INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069
 _STRAY_JOINER = re.compile("[\u200c\u200d](?:(?<![\u0600-\u1cff].)|(?![\u0600-\u1cff]))")
 _APOSTROPHE = re.compile("[\u2018\u2019\uff07]")
 _SAVE_AS_UTF8 = "Save it as plain UTF-8 text"
+
+
+_legacy: ContextVar[str | None] = ContextVar("legacy encoding", default=None)
+
+
+@contextmanager
+def legacy_encoding(name: str | None, keep_any: bool = False) -> Iterator[None]:
+    """Meanwhile, read a file that is not Unicode in this code page, or in any already set."""
+    token = _legacy.set((keep_any and _legacy.get()) or name)
+    try:
+        yield
+    finally:
+        _legacy.reset(token)
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
@@ -125,6 +139,8 @@ def _choose_encoding(path: Path, head: bytes, declared: str | None) -> str:
     for encoding in ("utf-8", *_WIDE_ENCODINGS):
         if head.startswith("\ufeff".encode(encoding)):
             return encoding
+    if declared is None and b"\0" not in head and not _is_utf8(head):
+        declared = _legacy.get()
     if declared is not None:
         try:
             "a".encode(declared)
@@ -143,6 +159,14 @@ def _choose_encoding(path: Path, head: bytes, declared: str | None) -> str:
     if len(_CONTROL.findall(head.decode("latin-1"))) > 2 + len(head) / 50:
         raise InputError(path, "is a binary file, not text", f"Check the path. {_SAVE_AS_UTF8}")
     return "utf-8"
+
+
+def _is_utf8(head: bytes) -> bool:
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head, final=len(head) < _BLOCK_BYTES)
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def _as_text(head: bytes, encoding: str) -> str:

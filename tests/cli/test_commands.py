@@ -56,5 +56,7 @@ def test_an_installed_wheel_runs_outside_the_checkout(tmp_path, data):
     program = f"import senone.cli as c; assert c.__file__.startswith({str(site)!r}); c.main()"
     for arguments in (["run", "demo", "--data", data, "--stop", "2"], ["report", "exp/demo"]):
         environment = os.environ | {"PYTHONPATH": str(site)}
-        subprocess.run([sys.executable, "-c", program, *arguments], check=True, cwd=tmp_path, env=environment)
+        subprocess.run(
+            [sys.executable, "-c", program, *arguments], check=True, cwd=tmp_path, env=environment
+        )
     assert (tmp_path / "exp/demo/02_features/mfcc/train.f32").exists()

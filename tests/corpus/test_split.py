@@ -22,11 +22,15 @@ def corpus_of(sizes, step=1):
 def test_a_split_loses_nothing_and_ignores_order(sizes, fraction, seed):
     corpus = corpus_of(sizes)
     split = hold_out(corpus, fraction, seed)
-    train, dev = split.sets["train"], split.sets["dev"]
-    assert train and dev and sorted(train + dev, key=str) == sorted(corpus.sets["train"], key=str)
+    train, dev, test = split.sets["train"], split.sets.get("dev", ()), split.sets["test"]
+    assert (
+        train
+        and test
+        and sorted(train + dev + test, key=str) == sorted(corpus.sets["train"], key=str)
+    )
     assert split == hold_out(corpus_of(sizes, step=-1), fraction, seed)
     if len(sizes) >= 4:
-        assert not {u.speaker for u in train} & {u.speaker for u in dev}
+        assert not {u.speaker for u in train} & {u.speaker for u in test}
 
 
 def test_the_fraction_and_the_seed_count():

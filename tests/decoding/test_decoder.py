@@ -26,7 +26,7 @@ class Task:
         self.words = list(toy.LEXICON.entries)
         text = [random.choice(self.words, random.integers(1, 4)).tolist() for _ in range(5)]
         self.bigram, self.trigram = (estimate(text, order, self.words) for order in (2, 3))
-        least = len(scheme.pieces([2])) * (2 if scheme.skips else scheme.states)
+        least = sum(min(len(scheme.roots[root].topology), 2) for root, *_ in scheme.pieces([2]))
         self.x = random.normal(0, 2, (frames or longest * least, 2)).astype(np.float32)
         self.longest = longest
 
@@ -39,7 +39,10 @@ class Task:
         scores, found = toy.plain_log_likelihoods(self.model.emissions, self.x), {}
         for length in range(self.longest + 1):
             for words in product(self.words, repeat=length):
-                if sum(map(len, words)) > self.longest:
+                if (
+                    sum(len(toy.LEXICON.entries[w][0].phones) - (w == "ABC") for w in words)
+                    > self.longest
+                ):
                     continue
                 marked = (START, *words, END)
                 language = sum(lm.log_probability(w, marked[:i]) for i, w in enumerate(marked) if i)

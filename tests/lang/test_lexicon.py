@@ -33,7 +33,12 @@ def test_probabilities_and_ipa_survive_writing(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("line", "message"), [("lonely", "no phones"), ("odd 1.5 AH", "probability of 1.5")]
+    ("line", "message"),
+    [
+        ("lonely", "no phones"),
+        ("odd 1.5 AH", "probability of 1.5"),
+        ("odd n/a AH\nb 0.5 B", "of nan"),
+    ],
 )
 def test_a_bad_entry_is_refused_by_line(tmp_path, line, message):
     with pytest.raises(InputError, match=f"lex:2: .*{message}"):

@@ -12,7 +12,10 @@ from senone.training.system import System
 
 SHARED = "emissions.codebooks=shared tri.training.gaussians=192"
 OPTIONS = [
-    *(f"units.kind={kind}" for kind in ("left-biphones", "right-biphones", "quinphones", "demiphones")),
+    *(
+        f"units.kind={kind}"
+        for kind in ("left-biphones", "right-biphones", "quinphones", "demiphones")
+    ),
     "units.cross_word=no units.word_position=no",
     "distance=entropy",
     "distance=simple-entropy tying.level=model",

@@ -50,7 +50,9 @@ def test_only_what_is_asked_or_missing_runs(ran, exp):
 def test_a_changed_setting_makes_a_sibling_row(ran, exp):
     steps = ran(stage=4, stop=4, changes={"distance": "kl"})
     assert {step.split("/")[0] for step in steps} == {"04_tri+distance=kl"}
-    tri = [row["settings"] for row in rows_of(exp) if (row["system"], row["set"]) == ("tri", "test")]
+    tri = [
+        row["settings"] for row in rows_of(exp) if (row["system"], row["set"]) == ("tri", "test")
+    ]
     assert tri == [{}, {"distance": "kl"}]
 
 

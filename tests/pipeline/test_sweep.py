@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 import tiny
 
-from senone.reports.sweep_table import spreadsheet_cell
+from senone.outputs import spreadsheet_cell
 
 DOCS = Path(__file__).parents[2] / "docs"
 FAULTY = """
@@ -18,7 +18,12 @@ recipe = runpy.run_path({!r})["recipe"].with_distances(broken)
 
 def test_a_sweep_survives_a_failed_cell_and_resumes(senone, exp, data, tmp_path):
     (tmp_path / "faulty.py").write_text(FAULTY.format(tiny.__file__))
-    command = "sweep", tmp_path / "faulty.py", "distance=likelihood,broken,kl", "tying.leaves=130,160"
+    command = (
+        "sweep",
+        tmp_path / "faulty.py",
+        "distance=likelihood,broken,kl",
+        "tying.leaves=130,160",
+    )
     options = "--exp", exp, "--data", data, "--stop", 4
     first = senone(*command, *options, status=1)
     assert "distance=broken tying.leaves=130 failed: ZeroDivisionError" in first
@@ -40,7 +45,9 @@ def test_a_sweep_survives_a_failed_cell_and_resumes(senone, exp, data, tmp_path)
 
 def test_the_documented_distance_gets_its_row(senone, data, tmp_path):
     page = (DOCS / "your-own-distance.md").read_text()
-    (code,), (command, *_) = (re.findall(f"```{kind}\n(.*?)```", page, re.S) for kind in ("python", "sh"))
+    (code,), (command, *_) = (
+        re.findall(f"```{kind}\n(.*?)```", page, re.S) for kind in ("python", "sh")
+    )
     (tmp_path / "mine.py").write_text(code)
     arguments = [*command.split()[1:], "--data", data]
     assert re.search(r"\| tri +\| hellinger +\| test", senone(*arguments, cwd=tmp_path))

@@ -1,4 +1,6 @@
 from dataclasses import replace
+from itertools import islice
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -108,3 +110,17 @@ def test_nothing_aligning_is_explained(tmp_path):
     system, shards = task(tmp_path, lambda x: x[:2], count=4)
     with pytest.raises(SenoneError, match="No training utterance could be aligned"):
         list(train(system, VOCABULARY, shards, None, TrainingSettings(), tmp_path / "work"))
+
+
+@pytest.mark.parametrize("victim", ["checkpoint.npz", "occupancies-3-1.npz"])
+@pytest.mark.parametrize(
+    "harm", [lambda path: path.write_bytes(path.read_bytes()[:99]), Path.unlink]
+)
+def test_a_damaged_checkpoint_is_rebuilt(tmp_path, victim, harm):
+    system, shards = task(tmp_path)
+    settings = TrainingSettings(iterations=7, realign_every=3, gaussians=45)
+    *_, whole = train(system, VOCABULARY, shards, None, settings, tmp_path / "whole")
+    list(islice(train(system, VOCABULARY, shards, None, settings, tmp_path / "cut"), 5))
+    harm(tmp_path / "cut" / victim)
+    *_, again = train(system, VOCABULARY, shards, None, settings, tmp_path / "cut")
+    assert again.log_likelihoods == whole.log_likelihoods

@@ -1,21 +1,27 @@
 """The ``senone`` command. Commands import what they need when they run, so that help is quick."""
 
+import io
 import logging
 import sys
 
 import typer
 
-from senone.cli import experiments, scoring
+from senone.cli import experiments, recordings, scoring
 from senone.errors import SenoneError
+from senone.progress import progress
 
 app = typer.Typer(
-    help="Train HMM speech recognisers with staged recipes.",
+    help="Train HMM speech recognisers, and align and transcribe speech with them.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (experiments.run, experiments.sweep, experiments.report, scoring.score):
+for command in (
+    *(recordings.validate, recordings.train, recordings.align, recordings.transcribe),
+    *(experiments.run, experiments.sweep, experiments.report, scoring.score),
+    *(recordings.features, recordings.export),
+):
     app.command()(command)
 
 
@@ -27,11 +33,15 @@ class _Console(logging.Handler):
 
         if record.levelno >= logging.WARNING:
             tqdm.write(f"warning: {record.getMessage()}", sys.stderr)
-        elif record.name == "senone.pipeline.runner":
+        elif record.name == progress.name:
             tqdm.write(record.getMessage(), sys.stderr)
 
 
 def main() -> None:
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):  # a word in any script must print in any locale
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    logging.raiseExceptions = False  # a log that cannot be written is no cause for a traceback
     package = logging.getLogger("senone")
     package.setLevel(logging.INFO)
     package.addHandler(_Console())
@@ -39,6 +49,8 @@ def main() -> None:
         app(prog_name="senone")
     except SenoneError as error:
         sys.exit(f"error: {error}")
+    except MemoryError:
+        sys.exit("error: out of memory. Use fewer --jobs or a smaller model, then run this again.")
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         sys.exit(f"error: {place}{error.strerror or error}. Put that right, then run this again.")

@@ -1,5 +1,7 @@
 """Commands that run recipes."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -19,6 +21,9 @@ FirstStage = Annotated[
 ]
 LastStage = Annotated[int | None, Option(metavar="N", help="Stop after this stage.")]
 Jobs = Annotated[int | None, Option(metavar="N", help="Workers. [default: one a core]")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="A Dask scheduler, whose workers share these files.")
+]
 Assignments = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a setting; repeatable.")
 ]
@@ -33,10 +38,11 @@ def run(
     stop: LastStage = None,
     jobs: Jobs = None,
     assignments: Assignments = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Run a recipe's missing and stale stages, and print its table."""
     options = {"corpus": corpus, "data": data, "stage": stage, "stop": stop, "jobs": jobs}
-    _experiment(recipe, exp, [], assignments or [], options)
+    _experiment(recipe, exp, [], assignments or [], options | {"scheduler": scheduler})
 
 
 def sweep(
@@ -49,10 +55,11 @@ def sweep(
     stop: LastStage = None,
     jobs: Jobs = None,
     assignments: Assignments = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Run every combination of settings, and test each against the recipe's own."""
     options = {"corpus": corpus, "data": data, "stage": stage, "stop": stop, "jobs": jobs}
-    _experiment(recipe, exp, axes, assignments or [], options)
+    _experiment(recipe, exp, axes, assignments or [], options | {"scheduler": scheduler})
 
 
 def report(
@@ -63,6 +70,15 @@ def report(
     from senone.reports.page import write_report
 
     typer.echo(write_report(exp, dot))
+
+
+@contextmanager
+def resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        typer.echo("\nInterrupted. To resume, run this again, without any --stage.", err=True)
+        raise typer.Exit(130) from None
 
 
 def _experiment(
@@ -80,14 +96,11 @@ def _experiment(
     # A key that the user sets is no longer one for the recipe's own table to vary.
     own = [{k: v for k, v in cell.items() if k not in changes} for cell in recipe.cells]
     cells = parse_grid(axes) if axes else own
-    try:
+    with resumable():
         if not cells:
             typer.echo(f"\n{table(pipeline.run(recipe, exp, changes=changes, **options))}")
             return
         outcomes = pipeline.sweep(recipe, exp, cells, changes=changes, **options)
-    except KeyboardInterrupt:
-        typer.echo("\nInterrupted. Run this again, without a stage, to resume.", err=True)
-        raise typer.Exit(130) from None
 
     from senone.reports.sweep_table import write_sweep
 

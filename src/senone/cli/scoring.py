@@ -9,8 +9,8 @@ from senone.errors import InputError
 
 
 def score(
-    ref: Annotated[Path, typer.Argument(help="What was said: sclite trn, or Kaldi text.")],
-    hyp: Annotated[Path, typer.Argument(help="What was recognised, in either form.")],
+    ref: Annotated[Path, typer.Argument(help="What was said: sclite trn, Kaldi text or MLF.")],
+    hyp: Annotated[Path, typer.Argument(help="What was recognised, in any of those.")],
     details: Annotated[bool, typer.Option(help="List errors by utterance and word.")] = False,
     case_sensitive: Annotated[bool, typer.Option(help="Count A for a as an error.")] = False,
 ) -> None:

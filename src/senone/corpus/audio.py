@@ -14,6 +14,10 @@ from senone.errors import InputError
 
 FULL_SCALE = 32768.0  # Kaldi and HTK compute features on 16-bit sample values.
 
+MAX_HOURS = 12  # an utterance is held whole, at about 0.5 GB an hour at 16 kHz
+
+_OVERSHOOT = 0.5  # seconds by which a segment may pass the end of its recording
+_UNKNOWN_FRAMES = (1 << 63) - 1
 _BLOCK_FRAMES = 1 << 20
 _HEADER_BYTES = 1024
 # Programs that write WAV to a pipe cannot know the length, and put about 2 or 4 GiB instead.
@@ -21,20 +25,57 @@ _UNKNOWN_LENGTH = 0x7FFF0000
 _COPY_AGAIN = "Copy or record it again"
 
 
-def read_audio(path: Path, rate: int) -> np.ndarray:
+def read_audio(
+    path: Path,
+    rate: int,
+    start: Seconds = 0.0,
+    end: Seconds | None = None,
+    channel: int | None = None,
+) -> np.ndarray:
     """Read as mono float32 of shape (samples,), at `rate` Hz and on the 16-bit scale (±32768)."""
     with _opened(path) as sound:
+        native_rate, first = sound.samplerate, round(start * sound.samplerate)
+        if channel is not None and channel >= sound.channels:
+            raise InputError(
+                path, f"has no channel {channel + 1}", "Correct the list that names it"
+            )
+        if first and first >= sound.frames or (end or 0) > sound.frames / native_rate + _OVERSHOOT:
+            problem = f"ends at {sound.frames / native_rate:.2f} s, too soon for a segment"
+            raise InputError(path, problem, "Correct the segment's times, which are in seconds")
+        wanted = (sound.frames if end is None else round(end * native_rate)) - first
+        if MAX_HOURS * 3600 * native_rate < wanted != _UNKNOWN_FRAMES:
+            raise _too_long(path)
+        if first:
+            sound.seek(first)
         # In blocks, because a damaged header may promise any length at all.
-        blocks = []
-        while len(block := sound.read(min(_BLOCK_FRAMES, sound.frames), "float32", True)):
-            blocks.append(block[:, 0] if sound.channels == 1 else block.mean(axis=1))
+        blocks, count = [], 0
+        while len(block := sound.read(max(min(_BLOCK_FRAMES, wanted - count), 0), "float32", True)):
+            blocks.append(
+                block[:, channel or 0].copy()
+                if sound.channels == 1 or channel is not None
+                else block.mean(axis=1)
+            )
+            count += len(block)
+            if count > MAX_HOURS * 3600 * native_rate:
+                raise _too_long(path)
         if not blocks:
             raise InputError(path, "holds no samples", _COPY_AGAIN)
-        samples = np.concatenate(blocks)
-        if _is_truncated(path, sound, len(samples)):
-            problem = f"is truncated: it breaks off after {len(samples) / sound.samplerate:.2f} s"
+        if end is None and _is_truncated(path, sound, first + count):
+            problem = f"is truncated: it breaks off after {(first + count) / native_rate:.2f} s"
             raise InputError(path, problem, _COPY_AGAIN)
-        native_rate = sound.samplerate
+    samples = np.concatenate(blocks)
+    blocks.clear()
+    return prepared(path, samples, native_rate, rate)
+
+
+def _too_long(path: Path) -> InputError:
+    return InputError(path, f"is longer than {MAX_HOURS} hours", "Cut it into shorter files")
+
+
+def prepared(path: Path, samples: np.ndarray, native_rate: int, rate: int) -> np.ndarray:
+    """Mono float32 samples, checked, scaled in place and resampled. `path` names them in errors."""
+    if not len(samples):
+        raise InputError(path, "holds no samples", _COPY_AGAIN)
     peak = max(samples.max(), -samples.min())
     if not np.isfinite(peak):
         raise InputError(path, "holds NaN or infinite samples", "Export it again from its source")

@@ -1,16 +1,22 @@
 """What the importers share: finding files in any letter case, and checking the sets they make."""
 
 import os
+import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from senone.corpus.utterance import Utterance, in_order
-from senone.errors import InputError
+from senone.errors import InputError, complain
+from senone.textio import read_lines
 
 # In order of preference, where one recording is there in several forms. A ".wav.wav" is the RIFF
 # copy of a SPHERE ".WAV". M4A cannot be read, but a message that says so beats "missing".
 AUDIO_SUFFIXES = (".wav.wav", ".wav", ".flac", ".sph", ".nist", ".opus", ".ogg", ".mp3", ".m4a")
+_SET_NAMES = dict.fromkeys(("train", "training"), "train") | dict.fromkeys(
+    ("test", "testing", "eval"), "test"
+)
+_SET_NAMES |= dict.fromkeys(("dev", "development", "val", "valid", "validation"), "dev")
 
 
 def folded(name: str) -> str:
@@ -54,6 +60,55 @@ def audio_stem(name: str) -> str | None:
     return next((name[: -len(end)] for end in AUDIO_SUFFIXES if lower.endswith(end)), None)
 
 
+def find_audio(
+    name: str, folders: Sequence[Path], listing: Callable[[Path], dict[str, Path]]
+) -> Path:
+    """The recording that a list names, from one of `folders`, in any letter case or format."""
+    written = Path(os.path.expanduser(name.replace("\\", "/")))  # noqa: PTH111 (this one never raises)
+    places = [Path(os.path.normpath(folder / written)) for folder in folders]
+    for place in places:
+        files = listing(place.parent) or listing(_in_any_case(place.parent, listing))
+        if found := first_of(files, [place.name]) or audio_named(
+            files, audio_stem(place.name) or place.name
+        ):
+            return found
+    return places[0]
+
+
+def _in_any_case(folder: Path, listing: Callable[[Path], dict[str, Path]]) -> Path:
+    if folder == folder.parent or listing(folder):
+        return folder
+    return listing(_in_any_case(folder.parent, listing)).get(folded(folder.name), folder)
+
+
+def set_named(name: str) -> str | None:
+    """Train, dev or test, under any of their usual names."""
+    return _SET_NAMES.get(name.strip().lower())
+
+
+def seconds_in(path: Path, line: int, text: str) -> float:
+    """A time in seconds, or as minutes:seconds. A decimal comma is read too."""
+    if not re.fullmatch(r"(\d{1,4}:){0,2}(\d{1,9}([.,]\d*)?|[.,]\d+)([eE][-+]?\d{1,2})?", text):
+        raise InputError(
+            path, f"has {text[:40]!r}, which is not a time", "Give seconds, such as 12.5", line
+        )
+    return sum(
+        float(part) * 60**k for k, part in enumerate(text.replace(",", ".").split(":")[::-1])
+    )
+
+
+def keyed_lines(path: Path) -> dict[str, tuple[int, str]]:
+    """Lines of ``id rest``, as each id's line number and rest."""
+    found: dict[str, tuple[int, str]] = {}
+    for number, line in read_lines(path):
+        key, *rest = line.split(None, 1)
+        if key in found:
+            problem = f"has the id {key!r} again, after line {found[key][0]}"
+            complain(InputError(path, problem, "Keep one line an id", number))
+        found.setdefault(key, (number, "".join(rest)))
+    return found
+
+
 def finish_sets(
     root: Path, found: dict[str, list[Utterance]], skipped: dict[str, str]
 ) -> dict[str, tuple[Utterance, ...]]:
@@ -67,15 +122,17 @@ def finish_sets(
         # sclite ignores letter case in ids.
         if (other := seen.setdefault(utterance.id.lower(), utterance)) is not utterance:
             problem = f"has the id {utterance.id} twice ({other.audio} and {utterance.audio})"
-            raise InputError(root, problem, "Remove or rename one of them")
+            complain(InputError(root, problem, "Remove or rename one of them"))
     usable = []
     for utterance in sets.get("train", ()):
-        if not utterance.audio.is_file():
-            skipped[utterance.id] = f"its audio is missing ({utterance.audio})"
+        if not os.path.isfile(utterance.audio):  # noqa: PTH113 (a name may be too long)
+            skipped[utterance.id] = f"its audio is missing ({utterance.audio}). Check the path"
         elif not (utterance.words or utterance.phone_labels):
-            skipped[utterance.id] = "its transcript is empty"
+            skipped[utterance.id] = "its transcript is empty. Type it in, or remove the recording"
         else:
             usable.append(utterance)
+    if not usable and len(sets) == 1 and "train" not in sets:
+        return finish_sets(root, {"train": list(*sets.values())}, skipped)
     if not usable:
         example = next((f" ({name}: {why})" for name, why in skipped.items()), "")
         remedy = "Give a corpus whose training set has both audio and transcripts"

@@ -16,7 +16,7 @@ from senone.corpus.importing import (
     folded,
 )
 from senone.corpus.utterance import Corpus, Utterance, safe_id
-from senone.errors import InputError
+from senone.errors import InputError, complain
 from senone.textio import read_lines, words_of
 
 AN4_CREDIT = "AN4, the CMU Census database (Carnegie Mellon University)"
@@ -98,7 +98,8 @@ def _read_set(
         if len(lines) != len(claims[key]):
             problem = f"has {len(lines)} line(s) with the id {key}, for {len(claims[key])} file(s)"
             remedy = "Give each file one line, with its folder in the id if names repeat"
-            raise InputError(transcription, problem, remedy, lines[-1][0])
+            complain(InputError(transcription, problem, remedy, lines[-1][0]))
+            continue
         # Where speakers share a file name, only the order tells them apart, as in SphinxTrain.
         for fileid, (_, words) in zip(claims[key], lines, strict=True):
             speaker = safe_id(fileid.split("/")[-2] if "/" in fileid else fileid)
@@ -116,7 +117,7 @@ def _read_fileids(path: Path) -> list[str]:
     for number, line in read_lines(path):
         fileid = _as_fileid(line)
         if folded(fileid) in fileids:
-            raise InputError(path, f"lists {fileid} twice", "Remove one of the lines", number)
+            complain(InputError(path, f"lists {fileid} twice", "Remove one of the lines", number))
         fileids[folded(fileid)] = fileid
     return list(fileids.values())
 

@@ -15,19 +15,22 @@ MIN_SPEAKERS = 4
 def hold_out(corpus: Corpus, fraction: float, seed: int) -> Corpus:
     """Move about `fraction` of the training utterances to "dev", unless there is a dev set.
 
+    As many again become "test" if there is no other set to evaluate on.
     A fraction of 0, or a single training utterance, leaves the corpus as it is.
     """
     if not 0 <= fraction < 1:
         raise SenoneError(f"The fraction to hold out must be from 0 to below 1, not {fraction}.")
-    train = corpus.sets["train"]
-    if corpus.sets.get("dev") or fraction == 0 or len(train) < 2:
-        return corpus
-    by_speaker = len({utterance.speaker for utterance in train}) >= MIN_SPEAKERS
-    dev, train = divide(train, fraction, seed, by_speaker)
-    others = {
-        name: members for name, members in corpus.sets.items() if name not in ("train", "dev")
-    }
-    return replace(corpus, sets={"train": train, "dev": dev, **others})
+    sets = dict(corpus.sets)
+    wanted = ["test"] * (not sets.keys() - {"train", "dev"}) + ["dev"] * (not sets.get("dev"))
+    for name in wanted:
+        train = sets["train"]
+        if fraction > 0 and len(train) >= 2:
+            by_speaker = len({utterance.speaker for utterance in train}) >= MIN_SPEAKERS
+            sets[name], sets["train"] = divide(train, fraction, seed, by_speaker)
+    return replace(
+        corpus,
+        sets=dict(sorted(sets.items(), key=lambda pair: (pair[0] != "train", pair[0] != "dev"))),
+    )
 
 
 def divide(

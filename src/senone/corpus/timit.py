@@ -5,13 +5,19 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from senone.corpus.audio import audio_rate, audio_seconds
-from senone.corpus.importing import audio_named, audio_stem, entries, finish_sets, first_of, subfolders
-from senone.corpus.utterance import Corpus, Label, Utterance, safe_id
+from senone.corpus.importing import (
+    audio_named,
+    audio_stem,
+    entries,
+    finish_sets,
+    first_of,
+    subfolders,
+)
+from senone.corpus.utterance import SYNTHETIC_MARKER, Corpus, Label, Utterance, safe_id
 from senone.errors import InputError
 from senone.textio import read_lines, read_text, words_of
 
 RATE = 16000
-SYNTHETIC_MARKER = "SYNTHETIC.JSON"
 
 _SETS = ("train", "dev", "test")
 _LEXICONS = ("timitdic.txt", "lexicon.txt")

@@ -5,12 +5,12 @@ from dataclasses import replace
 from senone.corpus.utterance import Corpus, Utterance
 from senone.errors import SenoneError
 
-CORE_SPEAKERS = """mdab0 mwbt0 felc0 mtas1 mwew0 fpas0 mjmp0 mlnt0 fpkt0 mlll0 mtls0 fjlm0 mbpm0 mklt0
-    fnlp0 mcmj0 mjdh0 fmgd0 mgrt0 mnjm0 fdhc0 mjln0 mpam0 fmld0""".split()  # noqa: SIM905
-DEV_SPEAKERS = """faks0 fdac1 fjem0 mgwt0 mjar0 mmdb1 mmdm2 mpdf0 fcmh0 fkms0 mbdg0 mbwm0 mcsh0 fadg0
-    fdms0 fedw0 mgjf0 mglb0 mrtk0 mtaa0 mtdt0 mthc0 mwjg0 fnmr0 frew0 fsem0 mbns0 mmjr0 mdls0 mdlf0
-    mdvc0 mers0 fmah0 fdrw0 mrcs0 mrjm4 fcal1 mmwh0 fjsj0 majc0 mjsw0 mreb0 fgjd0 fjmg0 mroa0 mteb0
-    mjfc0 mrjr0 fmml0 mrws1""".split()  # noqa: SIM905
+CORE_SPEAKERS = """mdab0 mwbt0 felc0 mtas1 mwew0 fpas0 mjmp0 mlnt0 fpkt0 mlll0 mtls0 fjlm0 mbpm0
+    mklt0 fnlp0 mcmj0 mjdh0 fmgd0 mgrt0 mnjm0 fdhc0 mjln0 mpam0 fmld0""".split()  # noqa: SIM905
+DEV_SPEAKERS = """faks0 fdac1 fjem0 mgwt0 mjar0 mmdb1 mmdm2 mpdf0 fcmh0 fkms0 mbdg0 mbwm0 mcsh0
+    fadg0 fdms0 fedw0 mgjf0 mglb0 mrtk0 mtaa0 mtdt0 mthc0 mwjg0 fnmr0 frew0 fsem0 mbns0 mmjr0 mdls0
+    mdlf0 mdvc0 mers0 fmah0 fdrw0 mrcs0 mrjm4 fcal1 mmwh0 fjsj0 majc0 mjsw0 mreb0 fgjd0 fjmg0 mroa0
+    mteb0 mjfc0 mrjr0 fmml0 mrws1""".split()  # noqa: SIM905
 _SIZES = {"train": 3696, "dev": 400, "core": 192, "test": 1344}
 
 
@@ -30,7 +30,9 @@ def standard_sets(disc: Corpus) -> Corpus:
     if not sets["train"]:
         raise SenoneError("The disc's training set has only SA sentences. Give a fuller copy.")
     notes = ["The full test set includes the dev speakers, and core does not."] * bool(sets["dev"])
-    if short := [f"{name} {len(sets[name])}/{n}" for name, n in _SIZES.items() if len(sets[name]) != n]:
+    if short := [
+        f"{name} {len(sets[name])}/{n}" for name, n in _SIZES.items() if len(sets[name]) != n
+    ]:
         notes.append(
             f"This is not the whole of TIMIT ({', '.join(short)} sentences), so the figures are "
             "not comparable with published ones."

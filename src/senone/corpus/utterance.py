@@ -7,6 +7,8 @@ from pathlib import Path
 
 Seconds = float
 
+SYNTHETIC_MARKER = "SYNTHETIC.JSON"  # a file at the top of each built-in corpus
+
 
 @dataclass(frozen=True)
 class Label:
@@ -19,7 +21,7 @@ class Label:
 
 @dataclass(frozen=True)
 class Utterance:
-    """One recording and its transcript.
+    """A recording, or a stretch of one, and its transcript.
 
     `id` is unique in the corpus and safe in an sclite trn file. `audio` is absolute, and may be
     missing or unreadable: that shows only when it is read.
@@ -31,6 +33,9 @@ class Utterance:
     words: tuple[str, ...]
     phone_labels: tuple[Label, ...] = ()
     word_labels: tuple[Label, ...] = ()
+    start: Seconds = 0.0  # within the recording
+    end: Seconds | None = None
+    channel: int | None = None  # from 0; by default all, mixed
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,7 @@ class Corpus:
     synthetic: bool = False
     credit: str = ""
     skipped: dict[str, str] = field(default_factory=dict)
+    encoding: str | None = None  # of its files that are not Unicode
     notes: tuple[str, ...] = ()  # for whoever reads its results
 
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from senone.decoding import search as core
+from senone.decoding.cross_word import CrossWord
 from senone.decoding.lattice import SENTENCE_END, Lattice, Weights
 from senone.decoding.lookahead import build_lookahead, lm_words
 from senone.decoding.network import build_network
@@ -41,7 +43,16 @@ class Decoder:
     The search uses the model's bigrams. `Lattice.rescored` applies any longer n-grams.
     """
 
-    def __init__(self, model: AcousticModel, vocabulary: Vocabulary, lm: NgramModel) -> None:
+    def __init__(
+        self,
+        model: AcousticModel,
+        vocabulary: Vocabulary,
+        lm: NgramModel,
+        cross_word: CrossWord | None = None,
+    ) -> None:
+        self.cross_word = cross_word and partial(
+            cross_word.applied, ends=cross_word.numbered(vocabulary)
+        )
         self.vocabulary, self.bigram = vocabulary, lm.truncated(min(lm.order, 2))
         history = lm_words(vocabulary, lm)
         known = 1 + np.flatnonzero(history[1:] >= 0)
@@ -82,7 +93,8 @@ class Decoder:
                     chunk = chunk[done:]
             search = _with_room(search, 0)
             close_words(self.network, self.hmms, search)
-            yield self._lattice(search, limits, weights)
+            lattice = self._lattice(search, limits, weights)
+            yield self.cross_word(lattice) if self.cross_word else lattice
 
     def _lattice(self, search: core.Search, limits: core.Limits, weights: Weights) -> Lattice:
         trace, beam = search.trace[: search.status[0]["records"]], float(limits.lattice_beam)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from senone.corpus.mlf import htk_string
 from senone.corpus.utterance import Seconds
 from senone.decoding.lattice import Lattice, Weights
 from senone.hmm.vocabulary import PAUSE
@@ -51,23 +52,17 @@ def slf(name: str, lattice: Lattice, weights: Weights, words: Sequence[str], shi
     """HTK Standard Lattice Format, in natural logs, with pauses and the sentence end as !NULL."""
     lines = [
         "VERSION=1.0",
-        f"UTTERANCE={_htk_string(name)}",
+        f"UTTERANCE={htk_string(name)}",
         f"lmscale={weights.lm:g} prscale={weights.lm:g}",
         f"wdpenalty={-weights.lm * weights.penalty:g}",
         f"N={len(lattice.frame)} L={len(lattice.source)}",
         *(f"I={node} t={frame * shift:.2f}" for node, frame in enumerate(lattice.frame)),
     ]
     for arc, spoken in enumerate(lattice.pronunciation):
-        word = _htk_string(words[spoken]) if spoken > PAUSE else "!NULL"
+        word = htk_string(words[spoken]) if spoken > PAUSE else "!NULL"
         lines.append(
             f"J={arc} S={lattice.source[arc]} E={lattice.target[arc]} W={word} "
             f"a={lattice.acoustic[arc]:.3f} l={lattice.language[arc]:.4f} "
             f"r={lattice.lexical[arc]:.4f}"
         )
     return "\n".join(lines) + "\n"
-
-
-def _htk_string(text: str) -> str:
-    """HTK reads a leading quote as opening a string, and a backslash as an escape."""
-    text = text.replace("\\", "\\\\")
-    return "\\" + text if text[0] in "'\"" else text

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from senone.arrays import offsets_of
-from senone.corpus.utterance import Label, Seconds
+from senone.corpus.utterance import Label
 from senone.features.clock import Clock
 from senone.hmm.alignment import Alignment, phone_positions
 from senone.hmm.schemes import UnitScheme
@@ -40,7 +40,8 @@ def time_labels(
     scheme: UnitScheme, vocabulary: Vocabulary, words: list[SpokenWord], clock: Clock
 ) -> tuple[tuple[Label, ...], tuple[Label, ...]]:
     """An utterance's phones, pauses included, and its words."""
-    phones, named = [], []
+    phones: list[Label] = []
+    named: list[Label] = []
     for pronunciation, edges in words:
         times = [clock.boundary(frame) for frame in edges]
         names = (scheme.phones[phone] for phone in vocabulary.phones[pronunciation])

@@ -18,6 +18,7 @@ from senone.hmm.units import LEFT, RIGHT, SILENCE_ID, in_context
 from senone.hmm.vocabulary import PAUSE, Vocabulary
 
 SILENT = -1  # the HMM of a node that takes no frames
+_CELLS = 100_000  # contexts looked up at a time, which keeps them in cache
 
 NODE = np.dtype(
     [("hmm", np.int32)]
@@ -56,6 +57,7 @@ class _Prefix:
 
 
 _Arcs = tuple[tuple[int, int], ...]  # (branch, target)
+_Row = tuple[int, ...]  # the HMM before each right phone
 
 
 def build_network(
@@ -94,7 +96,7 @@ def build_network(
 
 def _hmm_tables(
     model: AcousticModel, vocabulary: Vocabulary, pronunciations: np.ndarray
-) -> tuple[np.ndarray, list[list[list[int]]], list[int]]:
+) -> tuple[np.ndarray, list[list[_Row]], list[int]]:
     """The distinct HMMs; the distinct tables of them by [left][right] phone; each piece's table.
 
     A table has one row, or one column, where that side makes no difference.
@@ -103,22 +105,25 @@ def _hmm_tables(
     used = ranges(starts[pronunciations], np.diff(starts)[pronunciations])
     pieces, piece_of_used = distinct_rows(vocabulary.pieces[used])
     rows, columns = (np.where((pieces == side).any(axis=1), phones, 1) for side in (LEFT, RIGHT))
-    cells = offsets_of(rows * columns)
-    piece = owners(cells)
-    left, right = np.divmod(np.arange(cells[-1]) - cells[piece], columns[piece])
-    hmms, hmm = distinct_rows(model.senones(in_context(pieces[piece], left, right)))
-
+    hmms: dict[bytes, int] = {}
     numbers: dict[tuple[int, bytes], int] = {}
-    tables: list[list[list[int]]] = []
+    tables: list[list[_Row]] = []
     table_of = []
-    for i, height in enumerate(rows.tolist()):
-        table = hmm[cells[i] : cells[i + 1]].reshape(height, -1)
-        table_of.append(numbers.setdefault((height, table.tobytes()), len(numbers)))
-        if len(numbers) > len(tables):
-            tables.append(table.tolist())
+    for batch in np.array_split(np.arange(len(pieces)), (rows * columns).sum() // _CELLS + 1):
+        cells = offsets_of(rows[batch] * columns[batch])
+        place = owners(cells)
+        left, right = np.divmod(np.arange(cells[-1]) - cells[place], columns[batch][place])
+        found, hmm = distinct_rows(model.senones(in_context(pieces[batch][place], left, right)))
+        hmm = np.array([hmms.setdefault(own.tobytes(), len(hmms)) for own in found])[hmm]
+        for i, height in enumerate(rows[batch].tolist()):
+            table = hmm[cells[i] : cells[i + 1]].reshape(height, -1)
+            table_of.append(numbers.setdefault((height, table.tobytes()), len(numbers)))
+            if len(numbers) > len(tables):
+                tables.append(list(map(tuple, table.tolist())))
     table_of_piece = np.full(len(vocabulary.pieces), -1)
     table_of_piece[used] = np.array(table_of)[piece_of_used]
-    return hmms, tables, table_of_piece.tolist()
+    senones = np.frombuffer(b"".join(hmms), np.int32).reshape(len(hmms), -1).copy()
+    return senones, tables, table_of_piece.tolist()
 
 
 def _number_branches(trees: dict[int, _Prefix], phones: int) -> tuple[Branches, dict[int, int]]:
@@ -147,18 +152,18 @@ def _number_branches(trees: dict[int, _Prefix], phones: int) -> tuple[Branches, 
 class _Builder:
     """Makes nodes from the leaves up, each only once."""
 
-    def __init__(self, tables: list[list[list[int]]], leaf: dict[int, int], phones: int) -> None:
+    def __init__(self, tables: list[list[_Row]], leaf: dict[int, int], phones: int) -> None:
         self.tables, self.leaf, self.phones = tables, leaf, phones
         self.nodes: dict[tuple[int, _Arcs, tuple[int, ...], bool], int] = {}
         self.known_arcs: dict[tuple[_Prefix, int], _Arcs] = {}
-        self.fans: dict[tuple[tuple[int, ...], int], int] = {}
+        self.fans: dict[tuple[_Row, ...], int] = {}
 
     def node(
         self, hmm: int, arcs: _Arcs, rights: tuple[int, ...] = (), unique: bool = False
     ) -> int:
         return self.nodes.setdefault((hmm, arcs, rights, unique), len(self.nodes))
 
-    def row(self, table: int, left: int) -> list[int]:
+    def row(self, table: int, left: int) -> _Row:
         rows = self.tables[table]
         return rows[left % len(rows)]
 
@@ -174,20 +179,21 @@ class _Builder:
         return self.known_arcs[key]
 
     def fan(self, tail: tuple[int, ...], left: int) -> int:
-        if (tail, left) not in self.fans:
-            self.fans[tail, left] = self.node(SILENT, self.spread(tail, left, range(self.phones)))
-        return self.fans[tail, left]
+        rows = tuple([self.row(table, left) for table in tail])
+        if rows not in self.fans:
+            self.fans[rows] = self.node(SILENT, self.spread(rows, range(self.phones)))
+        return self.fans[rows]
 
-    def spread(self, tail: tuple[int, ...], left: int, rights: Iterable[int]) -> _Arcs:
+    def spread(self, rows: tuple[_Row, ...], rights: Iterable[int]) -> _Arcs:
         """Part the following phones by the HMM that they need next."""
-        if not tail:
+        if not rows:
             return ()
-        row = self.row(tail[0], left)
+        row = rows[0]
         groups: dict[int, list[int]] = {}
         for right in rights:
             groups.setdefault(row[right % len(row)], []).append(right)
         return tuple(
-            (0, self.node(hmm, self.spread(tail[1:], left, group), tuple(group)))
+            (0, self.node(hmm, self.spread(rows[1:], group), tuple(group)))
             for hmm, group in groups.items()
         )
 

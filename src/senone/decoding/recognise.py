@@ -1,5 +1,6 @@
 """Recognising a set of utterances, after adapting to its speakers if the system can."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -46,20 +47,40 @@ def recognise(
 ) -> dict[str, Lattice]:
     """A lattice for each utterance."""
     shards = features.shards(_SHARD_FRAMES)
-    # A test speaker may share a name with a training speaker, and must not inherit a transform.
-    system = current = replace(system, transforms={})
+    current = unadapted(system)
     if system.unadapted is not None:
-        current = replace(system, model=replace(system.model, emissions=system.unadapted))
         active = max(int(beams.max_active * adaptation.narrowing**3), 1)
         quick = Beams(beams.beam * adaptation.narrowing, active, lattice_beam=0.0)
         fmllr = Fmllr(prior_frames=adaptation.prior_frames)
         for _ in range(adaptation.passes - 1):
             guessed = list(parallel(partial(_guess, current, decoder, weights, quick), shards))
-            for _ in range(adaptation.iterations):
-                gather = partial(_speaker_statistics, fmllr, system, current, decoder.vocabulary)
-                current = fmllr.update(system, parallel(gather, guessed))
+            current = adapted(
+                system, current, decoder.vocabulary, guessed, fmllr, adaptation.iterations, parallel
+            )
     found = parallel(partial(_decode, current, decoder, weights, beams), shards)
     return dict(zip(features.ids, (lattice for part in found for lattice in part), strict=True))
+
+
+def unadapted(system: System) -> System:
+    """The system for speakers that it has not met, even if they share a name with some it has."""
+    emissions = system.unadapted or system.model.emissions
+    return System(system.front_end, replace(system.model, emissions=emissions))
+
+
+def adapted(
+    system: System,
+    aligner: System,
+    vocabulary: Vocabulary,
+    shards: Sequence[Shard],
+    fmllr: Fmllr,
+    iterations: int,
+    parallel: Map = map,
+) -> System:
+    """An adaptive `system` with the shards' speakers' transforms. `aligner` aligns them first."""
+    for _ in range(iterations):
+        gather = partial(_speaker_statistics, fmllr, system, aligner, vocabulary)
+        aligner = fmllr.update(system, parallel(gather, shards))
+    return aligner
 
 
 def _decode(
@@ -69,15 +90,22 @@ def _decode(
     return list(decoder.decode(system.model.emissions, utterances, weights, beams))
 
 
+def best_pronunciations(
+    system: System, decoder: Decoder, weights: Weights, beams: Beams, features: FeatureSet
+) -> list[np.ndarray]:
+    """The words of each utterance's best path, in one pass."""
+    lattices = _decode(system, decoder, weights, beams, features)
+    return [
+        own.pronunciation[own.words(own.best_path(weights))].astype(np.int64) for own in lattices
+    ]
+
+
 def _guess(
     system: System, decoder: Decoder, weights: Weights, beams: Beams, features: FeatureSet
 ) -> Shard:
     """The shard, with the best paths as its transcripts."""
-    transcripts = []
-    for lattice in _decode(system, decoder, weights, beams, features):
-        spoken = lattice.pronunciation[lattice.words(lattice.best_path(weights))].astype(np.int64)
-        transcripts.append(np.column_stack((spoken, spoken + 1)))
-    return Shard(features, transcripts)
+    paths = best_pronunciations(system, decoder, weights, beams, features)
+    return Shard(features, [np.column_stack((spoken, spoken + 1)) for spoken in paths])
 
 
 def _speaker_statistics(

@@ -20,5 +20,3 @@ class Clock(NamedTuple):
     def frame_at(self, times: np.ndarray) -> np.ndarray:
         """The first frame whose centre is not before each time."""
         return np.ceil((times - self.window / 2) / self.shift).clip(min=0).astype(np.int64)
-
-

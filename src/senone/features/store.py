@@ -21,6 +21,17 @@ class FeatureSet:
     speakers: tuple[str, ...]
     starts: np.ndarray
     lengths: np.ndarray
+    memory: np.ndarray | None = None  # the rows, in place of a file
+
+    @classmethod
+    def in_memory(cls, utterances: Sequence[np.ndarray]) -> "FeatureSet":
+        """One speaker's utterances, each [T, D]."""
+        lengths, rows = np.array([len(own) for own in utterances]), np.concatenate(utterances)
+        rows.flags.writeable = False  # as a file's are, so that kernels compile once for both
+        ids = tuple(map(str, range(len(lengths))))
+        return cls(
+            Path(), rows.shape[1], ids, ("",) * len(ids), offsets_of(lengths)[:-1], lengths, rows
+        )
 
     @property
     def offsets(self) -> np.ndarray:
@@ -29,6 +40,8 @@ class FeatureSet:
 
     def frames(self) -> np.ndarray:
         """The whole file, read-only: [rows, dimension]."""
+        if self.memory is not None:
+            return self.memory
         return np.asarray(np.memmap(self.path, np.float32, "r")).reshape(-1, self.dimension)
 
     def utterance(self, index: int) -> np.ndarray:
@@ -46,6 +59,13 @@ class FeatureSet:
             lengths=self.lengths[chosen],
         )
 
+    def pieces(self, places: Sequence[tuple[int, slice]]) -> "FeatureSet":
+        """Stretches of frames, each given with its utterance, as utterances of their own."""
+        wholes = self.select([utterance for utterance, _ in places])
+        first, end = np.array([(frames.start, frames.stop) for _, frames in places]).T
+        ids = tuple(map(str, range(len(places))))
+        return replace(wholes, ids=ids, starts=wholes.starts + first, lengths=end - first)
+
     def shards(self, frames: int, at_least: int = 1) -> list["FeatureSet"]:
         """Runs of whole utterances, of about `frames` frames or fewer each."""
         total = int(self.lengths.sum())
@@ -54,14 +74,13 @@ class FeatureSet:
         return [self.select(np.flatnonzero(shard == i)) for i in np.unique(shard)]
 
 
-def write_features(
-    path: Path, dimension: int, utterances: Iterable[tuple[str, str, np.ndarray]]
-) -> None:
-    """Stream (id, speaker, features [T, dimension]) to `path`, with an index beside it."""
-    ids, speakers, lengths = [], [], []
+def write_features(path: Path, utterances: Iterable[tuple[str, str, np.ndarray]]) -> None:
+    """Stream (id, speaker, features [T, D]) to `path`, with an index beside it."""
+    ids, speakers, lengths, dimension = [], [], [], 0
     with path.open("wb") as file:
         for name, speaker, features in utterances:
             file.write(np.ascontiguousarray(features, np.float32).data)
+            dimension = features.shape[1]
             ids.append(name)
             speakers.append(speaker)
             lengths.append(len(features))

@@ -84,7 +84,9 @@ class SyllableScheme:
     def attributes(self) -> tuple[Attribute, ...]:
         if self.simplified:
             return ()
-        phones = (Attribute(n, "phone", (*self.phones, BEYOND)) for n in ("-1", "+1", "first", "last"))
+        phones = (
+            Attribute(n, "phone", (*self.phones, BEYOND)) for n in ("-1", "+1", "first", "last")
+        )
         return (*phones, Attribute("constituent", "cluster", (*self.clusters, _OTHER)))
 
     def pieces(self, phones: Sequence[int]) -> list[tuple[int, ...]]:

@@ -13,6 +13,7 @@ from typing import Literal
 import numpy as np
 
 from senone.hmm import topology
+from senone.lang.jyutping import is_final
 from senone.lang.phones import GARBAGE, SILENCE
 
 LEFT = -1  # the last phone of the word before
@@ -51,7 +52,7 @@ class Root:
 class PhoneScheme:
     """One piece a phone, which sees `left` and `right` phones: none for monophones.
 
-    With `halves`, a phone is two demiphones, each of which sees only its own side.
+    With `halves`, a phone is two demiphones, which share its states and each see one side.
     """
 
     phones: tuple[str, ...]  # the fillers come first
@@ -63,13 +64,18 @@ class PhoneScheme:
     skips: bool = False
     silence_states: int = 5
     halves: bool = False
+    final_states: int | None = None  # for the Finals of an Initial/Final phone set
 
     @cached_property
     def roots(self) -> tuple[Root, ...]:
-        speech = topology.left_to_right(self.states, self.skips)
-        filler = topology.silence(self.silence_states)
+        def shape(phone: str) -> np.ndarray:
+            if phone in FILLERS:
+                return topology.silence(self.silence_states)
+            states = (is_final(phone) and self.final_states) or self.states
+            return topology.left_to_right(-(-states // 2) if self.halves else states, self.skips)
+
         return tuple(
-            Root(name + part, phone, filler if name in FILLERS else speech)
+            Root(name + part, phone, shape(name))
             for phone, name in enumerate(self.phones)
             for part in ((":left", ":right") if self.halves and name not in FILLERS else ("",))
         )

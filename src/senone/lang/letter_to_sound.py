@@ -110,7 +110,9 @@ def _expected_counts(
         for i in range(length):
             for j in range(phones + 1):
                 for k in range(min(j, 2) + 1):
-                    forward[i + 1, j] += forward[i, j - k] * table[letters[first + i], runs[start + j, k]]
+                    forward[i + 1, j] += (
+                        forward[i, j - k] * table[letters[first + i], runs[start + j, k]]
+                    )
         backward[length, phones], place = 1 / (forward[length, phones] + 1e-300), phones
         for i in range(length - 1, -1, -1):
             best = -1.0

@@ -3,8 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+
+from senone.lang.ngram import END, START, UNKNOWN, NgramModel
 
 _JOINERS = re.compile(r"[-/,;:.\u2010-\u2015\u2026]+")
 _TAG = re.compile(r"<\S+>|\[\S+\]|\+\+\S+\+\+")  # such as <unk> and [noise], which stay whole
@@ -42,6 +44,15 @@ class Lexicon:
         for token in tokens:
             words += (token,) if token in self.entries else self._words_in(token)
         return tuple(words)
+
+    def respelt(self, lm: NgramModel) -> NgramModel:
+        """A model in this letter case. A word whose spelling is taken keeps its own."""
+        taken, words = set(lm.words), []
+        for word in lm.words:
+            spelling = None if word in (START, END, UNKNOWN) else self.spelling(word)
+            words.append(word if spelling is None or spelling in taken else spelling)
+            taken.add(words[-1])
+        return replace(lm, words=tuple(words))
 
     @cached_property
     def _folded(self) -> dict[str, str]:

@@ -1,21 +1,23 @@
 """Lexicons as text: the forms of CMUdict, Sphinx, HTK, Kaldi, MFA and TIMIT, and spreadsheets."""
 
 import csv
+import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from importlib import resources
 from pathlib import Path
 from typing import NamedTuple
 
 from senone import storage
-from senone.errors import InputError
+from senone.errors import InputError, complain
 from senone.lang.lexicon import Lexicon, Pronunciation
 from senone.lang.phones import FILLER_NAMES, SILENCE, is_arpabet
 from senone.textio import read_lines
 
 _VARIANT = re.compile(r"(?<=.)(\(\d+\)|(~[a-z_]+)+)$")  # WORD(2), and TIMIT's word~v_past
 _DECIMAL = re.compile(r"[-+]?(\d*[.,]\d+|\d+\.|\d+(?=[eE]))([eE][-+]?\d+)?")
+_NOT_A_NUMBER = re.compile(r"NaN|nan|-?[Ii]nf(inity)?|[Nn]/[Aa]|#N/A|[\uff0e\uff10-\uff19]+")
 _COMMENT = re.compile(r"\s(#|;;;)(\s.*)?$")
 _HEADING = re.compile(
     r"(head)?(word|token|orthography|grapheme|spelling|entry)s?\W+"
@@ -33,8 +35,10 @@ class _Line(NamedTuple):
     phones: list[str]
 
 
-def read_lexicon(path: Path, keep_stress: bool = False) -> Lexicon:
-    """Read a lexicon. ARPAbet's stress digits are dropped, unless `keep_stress`."""
+def read_lexicon(
+    path: Path, keep_stress: bool = False, allowed: Collection[str] | None = None
+) -> Lexicon:
+    """Read a lexicon, in any phones or only those `allowed`. ARPAbet loses its stress digits."""
     lines = _without_prose(path, list(_parse(_rows(list(read_lines(path))))))
     if not lines:
         raise InputError(path, "has no entries", _FORM)
@@ -48,12 +52,19 @@ def read_lexicon(path: Path, keep_stress: bool = False) -> Lexicon:
     for number, word, numbers, spelt in lines:
         if word.lower() in _NOT_WORDS:
             continue
-        if not spelt:
-            raise InputError(path, f"gives {word!r} no phones", _FORM, number)
         phones = tuple([names[phone] for phone in spelt])
         if len(phones) > 1 and phones[-1] == SILENCE:  # HTK spells out the optional pause
             phones = phones[:-1]
-        variant = Pronunciation(phones, *_probabilities(path, number, numbers))
+        try:
+            if not phones:
+                raise InputError(path, f"gives {word!r} no phones", _FORM, number)
+            if allowed and (strange := [phone for phone in phones if phone not in allowed]):
+                problem = f"spells {word!r} with the phone {strange[0]!r}, which the model lacks"
+                raise InputError(path, problem, f"Use its phones: {' '.join(allowed)}", number)
+            variant = Pronunciation(phones, *_probabilities(path, number, numbers))
+        except InputError as error:
+            complain(error)
+            continue
         entries.setdefault(word, {}).setdefault(phones, variant)
     return Lexicon({word: tuple(variants.values()) for word, variants in entries.items()})
 
@@ -109,6 +120,9 @@ def _parse(rows: Iterable[tuple[int, list[str]]]) -> Iterator[_Line]:
         if fields and fields[0][0] + fields[-1][-1] in ("//", "[]"):
             fields = " ".join(fields)[1:-1].split()
         numbers = []
+        if weighted and fields and _NOT_A_NUMBER.fullmatch(fields[0]):
+            numbers.append(math.nan)  # a spreadsheet's, which must not become a phone
+            del fields[0]
         while fields and (_DECIMAL.fullmatch(fields[0]) or (weighted and fields[0] in ("0", "1"))):
             numbers.append(float(fields.pop(0).replace(",", ".")))
         if word[-1] == ")" or "~" in word:
@@ -133,7 +147,7 @@ def _without_prose(path: Path, lines: list[_Line]) -> list[_Line]:
             problem = (
                 f"looks like a title or a note, as no other entry has the phone {strange[0]!r}"
             )
-            raise InputError(path, problem, "Delete the line, or start it with #", line.number)
+            complain(InputError(path, problem, "Delete the line, or start it with #", line.number))
     return lines
 
 

@@ -170,9 +170,14 @@ def advance(trie: Trie, state: int, word: int) -> tuple[float, int]:
 
 
 @kernel
-def advance_each(trie: Trie, states: np.ndarray, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def advance_each(
+    trie: Trie, states: np.ndarray, words: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """`advance` from every state by every word: two arrays [states, words]."""
-    scores, after = np.empty((len(states), len(words))), np.empty((len(states), len(words)), np.int64)
+    scores, after = (
+        np.empty((len(states), len(words))),
+        np.empty((len(states), len(words)), np.int64),
+    )
     for i in range(len(states)):
         for j in range(len(words)):
             scores[i, j], after[i, j] = advance(trie, states[i], words[j])

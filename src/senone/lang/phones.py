@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 
 from senone.lang.ipa import ipa_classes, is_ipa
+from senone.lang.jyutping import cantonese_classes, is_final
 
 SILENCE = "SIL"
 GARBAGE = "SPN"  # spoken noise, and any word that the lexicon lacks
@@ -113,7 +114,9 @@ def vowels_among(phones: Sequence[str]) -> tuple[str, ...]:
 
 
 def phonetic_classes(phones: Sequence[str]) -> dict[str, tuple[str, ...]]:
-    """Classes over a phone set in ARPAbet, of any case, or in IPA. Another set has none."""
+    """Classes over a phone set in ARPAbet, IPA, or Initials and Finals. Another has none."""
+    if any(map(is_final, phones)):
+        return cantonese_classes(phones)
     if not is_arpabet(phones):
         return ipa_classes(phones) if is_ipa(phones) else {}
     classes = {

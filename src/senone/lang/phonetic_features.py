@@ -31,7 +31,8 @@ _OTHER_HALF = {("frontback", "OW1"): "OW2"}
 _FOLDED = {"IX": "IH", "AX": "AH", "AXR": "ER", "EL": "L", "EM": "M", "EN": "N"}
 _FOLDED |= dict.fromkeys(("H#", "PAU", "EPI", "SP"), "SIL")
 
-PHONES = (*_VOWELS.split(), *"ER B CH D DH F G HH JH K L M N NG P R S SH T TH V W Y Z ZH SIL".split())  # noqa: SIM905
+_OTHERS = "ER B CH D DH F G HH JH K L M N NG P R S SH T TH V W Y Z ZH SIL"
+PHONES = (*_VOWELS.split(), *_OTHERS.split())
 FEATURES = {
     name: ("silence",) * ("SIL" not in values.values()) + tuple(values)
     for name, values in _TABLE.items()

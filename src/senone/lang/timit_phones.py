@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from senone.lang.lexicon import Lexicon, Pronunciation
 from senone.lang.phones import SILENCE, vowels_among
 
-_KEPT = """aa ae ah ao aw ax ay b ch d dh dx eh el en epi er ey f g hh ih ix iy jh k l m n ng ow oy p
-    r s sh t th uh uw v w y z zh"""
+_KEPT = """aa ae ah ao aw ax ay b ch d dh dx eh el en epi er ey f g hh ih ix iy jh k l m n ng ow oy
+    p r s sh t th uh uw v w y z zh"""
 TO_48: dict[str, str | None] = {
     **{phone: phone for phone in _KEPT.split()},
     "q": None, "ax-h": "ax", "axr": "er", "em": "m", "eng": "ng", "hv": "hh", "nx": "n", "ux": "uw",

@@ -1,24 +1,39 @@
 """Stages, checkpoints, the parallel map and result tables. Recipes import from here."""
 
 from senone.corpus.download import find_an4
+from senone.corpus.layouts import Reading
 from senone.corpus.synthetic import SyntheticSettings
+from senone.corpus.synthetic.cantonese import CantoneseSettings
 from senone.decoding.recognise import AdaptationSettings
+from senone.features.detectors import DetectorSettings
 from senone.features.mfcc import MfccSettings
+from senone.hmm.syllable_scheme import SyllableSettings
 from senone.pipeline.recipe import Recipe, built_in
 from senone.pipeline.runner import run
+from senone.pipeline.stages.cantonese import cantonese_lang
+from senone.pipeline.stages.detection import Observations, detectors
 from senone.pipeline.stages.extraction import features
 from senone.pipeline.stages.language import lang
 from senone.pipeline.stages.monophones import Start, Topology, mono
 from senone.pipeline.stages.preparation import HoldOut, data
+from senone.pipeline.stages.pronunciation import (
+    ContextSettings,
+    DictionarySettings,
+    pron_lexicon,
+    pron_model,
+    pron_search,
+    pron_state,
+    pronunciation_systems,
+)
 from senone.pipeline.stages.recognition import DecodingSettings, also_decoding, rescore
-from senone.features.detectors import DetectorSettings
-from senone.hmm.syllable_scheme import SyllableSettings
-from senone.pipeline.stages.detection import Observations, detectors
 from senone.pipeline.stages.subwords import with_subwords
 from senone.pipeline.stages.syllabic import syllable
-from senone.pipeline.stages.timit import timit_data, timit_lang
 from senone.pipeline.stages.tied import Units, lda, sat, tri
+from senone.pipeline.stages.timit import timit_data, timit_lang
+from senone.pipeline.stages.variation import Recognition, Refining, variation
 from senone.pipeline.sweep import grid, sweep
+from senone.pronunciation.refinement import RefinementSettings
+from senone.pronunciation.variation import Threshold
 from senone.training.fmllr import Fmllr
 from senone.training.lda import LdaSettings
 from senone.training.loop import TrainingSettings
@@ -27,10 +42,13 @@ from senone.tying.distances import Distance
 from senone.tying.tie import TyingSettings
 
 __all__ = [
-    "AdaptationSettings", "DecodingSettings", "Fmllr", "HoldOut", "LdaSettings", "MfccSettings",
-    "Recipe", "Start", "SyntheticSettings", "Topology", "TrainingSettings", "TyingSettings",
-    "Units", "data", "features", "find_an4", "lang", "lda", "mono", "rescore", "run", "sat", "tri",
-    "Distance", "EmissionSettings", "built_in", "grid", "sweep",
-    "DetectorSettings", "Observations", "SyllableSettings", "also_decoding", "detectors",
-    "syllable", "timit_data", "timit_lang", "with_subwords",
+    "AdaptationSettings", "CantoneseSettings", "ContextSettings", "DecodingSettings",
+    "DetectorSettings", "DictionarySettings", "Distance", "EmissionSettings", "Fmllr", "HoldOut",
+    "LdaSettings", "MfccSettings", "Observations", "Reading", "Recipe", "Recognition",
+    "RefinementSettings", "Refining", "Start", "SyllableSettings", "SyntheticSettings", "Threshold",
+    "Topology", "TrainingSettings", "TyingSettings", "Units", "also_decoding", "built_in",
+    "cantonese_lang", "data", "detectors", "features", "find_an4", "grid", "lang", "lda", "mono",
+    "pron_lexicon", "pron_model", "pron_search", "pron_state", "pronunciation_systems", "rescore",
+    "run", "sat", "sweep", "syllable", "timit_data", "timit_lang", "tri", "variation",
+    "with_subwords",
 ]  # fmt: skip

@@ -1,5 +1,6 @@
 """What a recipe is made of, and how one is found."""
 
+import inspect
 import runpy
 import traceback
 from collections.abc import Callable, Mapping, Sequence
@@ -76,7 +77,9 @@ class Recipe:
     def with_distances(self, *distances: Callable[..., Any] | Distance) -> "Recipe":
         """The same recipe, in which ``distance`` may also name one of these functions."""
         own = [one if isinstance(one, Distance) else Distance(one) for one in distances]
-        named = {distance.function.__name__: distance for distance in own}
+        named = {
+            d.function.__name__: replace(d, source=Path(inspect.getfile(d.function))) for d in own
+        }
 
         def extended(step: Step) -> Step:
             if not (choice := step.settings.get("distance")):

@@ -2,9 +2,10 @@
 
 import logging
 import shutil
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,15 +13,15 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from senone import storage
+from senone.cluster import cluster
 from senone.errors import InputError, MissingExtraError, SenoneError
 from senone.pipeline import settings
 from senone.pipeline.plan import Planned, digest, plan
 from senone.pipeline.recipe import Job, Recipe
 from senone.pipeline.results import write_results
 from senone.pipeline.stamp import Stamp, is_whole, publish, read_stamp, sizes_in
-from senone.pipeline.workers import available_cores, workers
-
-log = logging.getLogger(__name__)  # says what the run does; the steps' own loggers give details
+from senone.progress import progress
+from senone.workers import workers
 
 _MARKER = ".senone"
 
@@ -35,13 +36,14 @@ def run(
     stop: int | None = None,
     jobs: int | None = None,
     changes: Mapping[str, str] | None = None,
+    scheduler: str | None = None,
     fresh: set[Path] | None = None,
 ) -> list[dict[str, Any]]:
     """Bring an experiment up to date, and return the rows of its ``results.json``.
 
     Stages from `stage` on run even if they are up to date, and those after `stop` do not run.
-    `changes` are settings as they would follow ``--set``. `fresh` collects the steps' folders, so
-    that runs which share it rerun a shared step only once.
+    `changes` are settings as they would follow ``--set``, and `scheduler` is the address of a Dask
+    cluster. `fresh` collects the steps' folders, so that runs which share it rerun each only once.
     """
     last = len(recipe.stages) - 1
     for name, number in (("stage", stage), ("stop", stop)):
@@ -49,14 +51,16 @@ def run(
             raise SenoneError(f"This recipe has stages 0 to {last}, so {name} cannot be {number}.")
     if stage is not None and stop is not None and stop < stage:
         raise SenoneError(f"stop={stop} comes before stage={stage}, so nothing would run.")
-    if jobs is not None and jobs < 1:
-        raise SenoneError(f"jobs must be at least 1, not {jobs}.")
+    exp = exp.resolve()  # workers have other working folders
     steps = plan(recipe, exp, changes or {})
     _claim(exp)
     keys: dict[Path, str] = {}
     fresh = set() if fresh is None else fresh
-    with workers(jobs or available_cores()) as threads:
-        start = partial(Job, parallel=threads, threads=threads, corpus=corpus, data=data)
+    with (
+        workers(jobs) as threads,
+        cluster(scheduler) if scheduler else nullcontext(threads) as parallel,
+    ):
+        start = partial(Job, parallel=parallel, threads=threads, corpus=corpus, data=data)
         try:
             for planned in steps:
                 wanted = stop is None or planned.number <= stop
@@ -65,7 +69,9 @@ def run(
                     try:
                         keys[planned.folder] = _ensure(planned, keys, rerun_from, start)
                     except MissingExtraError as error:
-                        log.warning("%s and what needs it cannot run. %s", planned.title, error)
+                        progress.warning(
+                            "%s and what needs it cannot run. %s", planned.title, error
+                        )
                     fresh.add(planned.folder)
         finally:
             rows = write_results(exp)
@@ -103,7 +109,7 @@ def _ensure(
         reason = _reason(planned, key, rerun_from)
         if reason is None:
             return key
-        log.info("%s: running, as %s", planned.title, reason)
+        progress.info("%s: running, as %s", planned.title, reason)
         _prepare(job, work, key)
         with _logging_to(folder.parent / "log.txt", planned, flat):
             started = time.perf_counter()
@@ -113,7 +119,7 @@ def _ensure(
             stamp = Stamp(key, planned.changes, flat, sources, sizes_in(job.out), seconds)
             publish(job.out, folder, stamp)
             shutil.rmtree(work)
-            log.info("%s: done in %.1f s", planned.title, seconds)
+            progress.info("%s: done in %.1f s", planned.title, seconds)
     return key
 
 
@@ -151,7 +157,7 @@ def _locked(planned: Planned) -> Iterator[None]:
     try:
         lock.acquire(blocking=False)
     except Timeout:
-        log.info("%s: waiting for another run to finish with it", planned.title)
+        progress.info("%s: waiting for another run to finish with it", planned.title)
         lock.acquire()
     try:
         yield
@@ -163,9 +169,11 @@ def _locked(planned: Planned) -> Iterator[None]:
 def _logging_to(path: Path, planned: Planned, flat: Mapping[str, Any]) -> Iterator[None]:
     handler = logging.FileHandler(path, encoding="utf-8", errors="backslashreplace")
     handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+    thread = threading.get_ident()  # the cells of a sweep may share a worker
+    handler.addFilter(lambda record: record.thread == thread)
     package = logging.getLogger("senone")
-    level = package.level
-    package.setLevel(logging.INFO)
+    if not package.isEnabledFor(logging.INFO):
+        package.setLevel(logging.INFO)
     package.addHandler(handler)
     shown = " ".join(f"{key}={settings.show(value)}" for key, value in flat.items())
     logging.getLogger("senone.step").info("%s: %s", planned.title, shown)
@@ -176,5 +184,5 @@ def _logging_to(path: Path, planned: Planned, flat: Mapping[str, Any]) -> Iterat
         raise
     finally:
         package.removeHandler(handler)
-        package.setLevel(level)
-        handler.close()
+        with suppress(OSError):  # a full disk has been reported already
+            handler.close()

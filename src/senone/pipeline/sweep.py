@@ -1,23 +1,25 @@
 """Sweeps: one recipe under many settings, each set beside the recipe's own."""
 
-import logging
+import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
 
+from senone.cluster import cluster
 from senone.errors import SenoneError
 from senone.pipeline.plan import Planned, plan
 from senone.pipeline.recipe import Recipe
 from senone.pipeline.results import Row, describe, step_rows
 from senone.pipeline.runner import run
 from senone.pipeline.settings import show, split_assignments
+from senone.progress import progress
 from senone.scoring.error_rate import ErrorCounts, score
 from senone.scoring.significance import paired_test
 from senone.scoring.trn import read_transcripts
-
-log = logging.getLogger("senone.pipeline.runner")
 
 
 @dataclass(frozen=True)
@@ -48,46 +50,53 @@ def sweep(
     changes: Mapping[str, str] | None = None,
     stage: int | None = None,
     stop: int | None = None,
+    scheduler: str | None = None,
     **options: Any,
 ) -> list[Outcome]:
     """Run the recipe with `changes` as the baseline, then each cell. `options` are those of `run`.
 
-    A cell that fails is reported, and the others go on.
+    A cell that fails is reported, and the others go on. On a cluster, each cell is one task.
     """
-    changes = dict(changes or {})
+    changes, exp = dict(changes or {}), exp.resolve()
 
     def steps(cell: Mapping[str, str]) -> list[Planned]:
         every = plan(recipe, exp, {**changes, **cell})
         return [step for step in every if stop is None or step.number <= stop]
 
-    plans = [steps(cell) for cell in cells]  # so that a misspelt value is refused before any work
-    done: set[Path] = set()
-
-    def bring_up(cell: Mapping[str, str]) -> None:
-        run(recipe, exp, changes={**changes, **cell}, stage=stage, stop=stop, fresh=done, **options)
-
-    bring_up({})
-    baseline = [row for step in steps({}) for row in step_rows(exp, step.folder)]
-    listed = {step.folder for step in steps({})}
-    outcomes = [Outcome({}, baseline)]
-    for number, (cell, own) in enumerate(zip(cells, plans, strict=True), 1):
-        folders = [step.folder for step in own if step.folder not in listed]
-        if not folders:
-            continue
-        log.info("cell %d of %d: %s", number, len(cells), describe(cell))
-        if failure := _failure(lambda: bring_up(cell)):  # noqa: B023
-            log.warning("%s failed: %s", describe(cell), failure)
-            outcomes.append(Outcome(cell, failure=failure))
-        else:
-            rows = [row for folder in folders for row in step_rows(exp, folder)]
-            outcomes.append(Outcome(cell, [_compared(exp, row, baseline) for row in rows]))
+    listed, wanted = {step.folder for step in steps({})}, []
+    for cell in cells:  # a misspelt value is refused before any work
+        if folders := [step.folder for step in steps(cell) if step.folder not in listed]:
             listed |= set(folders)
+            wanted.append((cell, folders))
+
+    bring_up = partial(run, recipe, exp, stage=stage, stop=stop, fresh=set(), **options)
+    bring_up(changes=changes, scheduler=scheduler)
+    baseline = [row for step in steps({}) for row in step_rows(exp, step.folder)]
+    outcomes = [Outcome({}, baseline)]
+    if scheduler:
+        bring_up = partial(_from_folder, Path.cwd(), partial(bring_up, jobs=1))
+    with cluster(scheduler) if scheduler else nullcontext(map) as parallel:
+        failures = parallel(
+            partial(_failure, bring_up), [{**changes, **cell} for cell, _ in wanted]
+        )
+        for (cell, folders), failure in zip(wanted, failures, strict=True):
+            if failure:
+                progress.warning("%s failed: %s", describe(cell), failure)
+            rows = [] if failure else [row for folder in folders for row in step_rows(exp, folder)]
+            outcomes.append(Outcome(cell, [_compared(exp, row, baseline) for row in rows], failure))
+            progress.info("cell %d of %d is over", len(outcomes) - 1, len(wanted))
     return outcomes
 
 
-def _failure(action: Callable[[], None]) -> str | None:
+def _from_folder(folder: Path, bring_up: Callable[..., list[Row]], **options: Any) -> list[Row]:
+    """Paths in the settings may be relative to where the user is."""
+    os.chdir(folder)
+    return bring_up(**options)
+
+
+def _failure(bring_up: Callable[..., object], changes: Mapping[str, str]) -> str | None:
     try:
-        action()
+        bring_up(changes=changes)
     except SenoneError as error:
         return str(error)
     except Exception as error:  # such as a fault in the user's own distance

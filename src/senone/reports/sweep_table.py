@@ -2,12 +2,12 @@
 
 import csv
 import io
-import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from senone import storage
+from senone.outputs import spreadsheet_cell
 from senone.pipeline.plan import folder_suffix
 from senone.pipeline.results import Row, as_markdown_text, describe, markdown_table
 from senone.pipeline.settings import show
@@ -111,13 +111,6 @@ def _csv(keys: Sequence[str], settings: Sequence[Sequence[str]], rows: Sequence[
         values = row | dict(zip(("low", "high"), row["interval"], strict=True))
         writer.writerow(map(spreadsheet_cell, [row["system"], *own, *map(values.get, names)]))
     return text.getvalue()
-
-
-def spreadsheet_cell(value: object) -> object:
-    """Keep text from being run as a formula."""
-    if isinstance(value, str) and re.match(r"\s*[=+@-]", value):
-        return value if re.fullmatch(r"[-+]?[\d.]+", value) else "'" + value
-    return round(value, 4) if isinstance(value, float) else value
 
 
 def _latex(header: list[str], lines: list[list[str]], text_columns: int, notes: list[str]) -> str:

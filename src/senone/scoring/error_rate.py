@@ -51,7 +51,9 @@ def confusions(alignments: Iterable[Sequence[Pair]]) -> Counter[Pair]:
     return Counter(pair for pairs in alignments for pair in pairs if pair[0] != pair[1])
 
 
-def error_report(references: Transcripts, hypotheses: Transcripts, seen: Counter[str] | None = None) -> str:
+def error_report(
+    references: Transcripts, hypotheses: Transcripts, seen: Counter[str] | None = None
+) -> str:
     """The commonest errors, then each utterance that has any, the worst first.
 
     With how often training has `seen` each token, it also shows how much that matters.

@@ -1,10 +1,11 @@
-"""Transcripts by utterance, as sclite's ``words (id)`` or Kaldi's ``id words``."""
+"""Transcripts by utterance, as sclite's ``words (id)``, Kaldi's ``id words`` or an HTK MLF."""
 
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from senone import storage
+from senone.corpus.mlf import is_mlf, read_mlf
 from senone.errors import InputError
 from senone.textio import read_lines
 
@@ -18,7 +19,11 @@ def write_trn(path: Path, transcripts: Mapping[str, Sequence[str]]) -> None:
 
 
 def read_transcripts(path: Path) -> dict[str, tuple[str, ...]]:
-    """Read either form, told apart by where most lines have their id."""
+    """The first two forms are told apart by where most lines have their id."""
+    if is_mlf(path):
+        entries = read_mlf(path)
+        short = {name.rpartition("/")[2]: words for name, words in entries.items()}
+        return short if len(short) == len(entries) else entries
     lines = [(n, line) for n, line in read_lines(path) if not line.startswith((";;", "# "))]
     is_trn = 2 * sum(bool(_TRN_ID.search(line[-1000:])) for _, line in lines) > len(lines)
     transcripts: dict[str, tuple[str, ...]] = {}

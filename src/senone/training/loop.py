@@ -11,7 +11,7 @@ from typing import Any, Literal, Protocol
 import numpy as np
 
 from senone import storage
-from senone.errors import SenoneError, require
+from senone.errors import InputError, SenoneError, require
 from senone.features.store import FeatureSet
 from senone.hmm.alignment import Alignment
 from senone.hmm.emissions import Emissions
@@ -84,11 +84,12 @@ class _Pass:
     settings: TrainingSettings
     folder: Path
     aligned_at: int
+    keeps: bool  # whether a later visit will want them
 
     def visit(self, task: "_Task") -> tuple[np.ndarray, Occupancies]:
         index, shard, start = task
         model, observations = self.system.model, self.system.observe(shard.features)
-        path = self.folder / f"occupancies-{self.aligned_at}-{index}.npz"
+        path = _occupancies(self.folder, self.aligned_at, index)
         if path.exists():
             return observations, storage.load(path, Occupancies)
         if self.aligned_at == 0 and start is not None:
@@ -97,7 +98,8 @@ class _Pass:
             viterbi, beams = self.settings.method == "viterbi", self.settings.beams
             found = search(model, self.vocabulary, shard, observations, beams, viterbi)
             occupancies = Occupancies.of_trellis(*found)
-        storage.save(path, occupancies)
+        if self.keeps:
+            storage.save(path, occupancies)
         return observations, occupancies
 
     def for_model(self, task: "_Task") -> Accumulator:
@@ -126,15 +128,16 @@ def train(
     """
     folder.mkdir(parents=True, exist_ok=True)
     checkpoint = folder / "checkpoint.npz"
-    progress = storage.load(checkpoint, Progress) if checkpoint.exists() else Progress(system)
+    progress = _resumed(checkpoint, settings, len(shards)) or Progress(system)
     if progress.log_likelihoods:
         log.info("resuming after iteration %d", len(progress.log_likelihoods))
         yield progress
     tasks = [(i, shard, start[i] if start else None) for i, shard in enumerate(shards)]
+    keeps = settings.realign_every > 1 or transform is not None
     first_size = system.model.emissions.gaussians
     for iteration in range(len(progress.log_likelihoods), settings.iterations):
         aligned_at = iteration - iteration % settings.realign_every
-        current = _Pass(progress.system, vocabulary, settings, folder, aligned_at)
+        current = _Pass(progress.system, vocabulary, settings, folder, aligned_at, keeps)
         if transform and iteration in transform.iterations:
             gathered = parallel(partial(current.for_transform, transform), tasks)
             current = replace(current, system=transform.update(current.system, gathered))
@@ -155,6 +158,28 @@ def train(
             iteration + 1, likelihood, statistics.frames, model.emissions.gaussians,
         )  # fmt: skip
         yield progress
+
+
+def _resumed(checkpoint: Path, settings: TrainingSettings, shards: int) -> Progress | None:
+    """The checkpoint, if all that it needs is whole. Anything less would end in another model."""
+    try:
+        progress = storage.load(checkpoint, Progress) if checkpoint.exists() else None
+        done = len(progress.log_likelihoods) if progress else 0
+        aligned_at = done - done % settings.realign_every
+        for index in range(shards if done < settings.iterations else 0):
+            path = _occupancies(checkpoint.parent, aligned_at, index)
+            if aligned_at < done or path.exists():
+                storage.load(path, Occupancies)
+    except InputError as error:
+        log.warning("starting these iterations again, as %s %s", error.path, error.problem)
+        for path in checkpoint.parent.glob("*.npz"):
+            path.unlink()
+        return None
+    return progress
+
+
+def _occupancies(folder: Path, aligned_at: int, shard: int) -> Path:
+    return folder / f"occupancies-{aligned_at}-{shard}.npz"
 
 
 def total(parts: Iterable[Accumulator]) -> Accumulator:

@@ -7,6 +7,7 @@ that broadcast against each other, and return [...].
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -28,6 +29,7 @@ class Distance:
     of: Literal["gaussians", "pooled", "weights", "mixtures"] = "gaussians"
     count_weighted: bool = False  # times n1 n2 / (n1 + n2), as in Ward's criterion
     rough: Callable[[Mixtures, Mixtures], np.ndarray] | None = None  # to shortlist a costly one
+    source: Path | None = None  # a user's file, whose edits make its results stale
 
     def scale(self, first: np.ndarray, second: np.ndarray) -> np.ndarray | float:
         """The factor for sides with these counts."""

@@ -72,3 +72,26 @@ def forest_of_classes(items: Items, label: np.ndarray, questions: Sequence[Quest
     number = first[forest.leaf_root]
     number[forest.look_up(items.root, items.attributes)] = first[items.root] + label
     return replace(forest, leaf=np.where(forest.leaf < 0, -1, number[forest.leaf]))
+
+
+def graft(
+    forest: Forest, scions: Forest, scion: np.ndarray
+) -> tuple[Forest, list[tuple[int, int]]]:
+    """Go on from each leaf with tree `scion[leaf]` of `scions`. Also returns each leaf's two."""
+    nodes: list[tuple[int | None, int]] = [(None, root) for root in range(forest.roots)]
+    numbers: dict[tuple[int, int], int] = {}
+    rows = []
+    for stock, node in nodes:  # it grows as this goes
+        if stock is None and forest.question[node] < 0:
+            stock, node = int(forest.leaf[node]), scion[forest.leaf[node]]
+        own, first = (forest, 0) if stock is None else (scions, len(forest.questions))
+        if stock is not None and own.question[node] < 0:
+            leaf = numbers.setdefault((stock, int(own.leaf[node])), len(numbers))
+            rows.append((-1, -1, leaf, 0.0, own.count[node]))
+        else:
+            rows.append(
+                (first + own.question[node], len(nodes), -1, own.gain[node], own.count[node])
+            )
+            nodes += ((stock, own.yes[node]), (stock, own.yes[node] + 1))
+    columns = (np.array(column) for column in zip(*rows, strict=True))
+    return Forest(forest.questions + scions.questions, *columns), list(numbers)

@@ -53,7 +53,10 @@ class TyingSettings:
             require(
                 getattr(self, name) is None or getattr(self, name) > 0, f"{name} must be positive"
             )
-        require(min(self.min_count, self.min_node_count, self.cloned_iterations) >= 0, "counts cannot be negative")
+        require(
+            min(self.min_count, self.min_node_count, self.cloned_iterations) >= 0,
+            "counts cannot be negative",
+        )
         require(2 <= self.codebook_size <= 1024, "codebook_size must be from 2 to 1024")
         require(1 <= self.helper_gaussians <= 128, "helper_gaussians must be from 1 to 128")
         require(len(self.questions) > 0, "questions needs at least one set")

@@ -27,15 +27,15 @@ from senone.corpus.synthetic.spanish import SPANISH
 from senone.corpus.synthetic.speakers import Speaker, draw_speakers
 from senone.corpus.synthetic.timit_disc import write_disc
 from senone.corpus.synthetic.writing import Pronunciations, write_lexicon, write_sentence
-from senone.corpus.timit import SYNTHETIC_MARKER, read_timit
-from senone.corpus.utterance import Corpus
+from senone.corpus.timit import read_timit
+from senone.corpus.utterance import SYNTHETIC_MARKER, Corpus
 from senone.errors import InputError, SenoneError
 
 VERSION = 1  # Raise it whenever the same settings come to give other files.
 
 LANGUAGES = {"english": ENGLISH, "german": GERMAN, "spanish": SPANISH}
 
-_MAX_THREADS = 8
+MAX_THREADS = min(8, os.cpu_count() or 1)
 
 Sentence = tuple[str, ...]
 
@@ -116,7 +116,7 @@ def _write_whole(root: Path, marker: str, write: Callable[[Path], None]) -> None
 def _write_corpus(root: Path, settings: SyntheticSettings, language: Language) -> None:
     record = partial(_record, language=language, snr_db=settings.snr_db)
     counts: Pronunciations = Counter()
-    with ThreadPoolExecutor(min(_MAX_THREADS, os.cpu_count() or 1)) as pool:
+    with ThreadPoolExecutor(MAX_THREADS) as pool:
         for spoken in pool.map(record, _plan(root, settings, language)):
             counts.update(spoken)
     unspoken = sorted(set(language.vocabulary) - {word for word, _ in counts})

@@ -18,7 +18,8 @@ _VOWELS = frozenset("aa ae ah ao aw ay eh er ey ih iy ow oy uh uw".split())  # n
 _SYLLABIC = {("ah", "l"): "el", ("ah", "m"): "em", ("ah", "n"): "en", ("ih", "ng"): "eng"}
 _BETWEEN_VOWELS = {"t": "dx", "d": "dx", "n": "nx", "hh": "hv"}
 _REDUCED = {"ah": ("ax", "ix", "ax", "ah", "ax-h", "ah"), "er": ("axr", "er"), "uw": ("ux", "uw")}
-_TAGS = ("~n", "~v_past", "~n~adj", "~v")
+_TAGS = ("~v_past", "~n", "~n~adj", "~v")
+_HOMOGRAPHS = ("saw", "fell", "left", "read")
 
 
 def write_disc(root: Path, corpus: Corpus) -> None:
@@ -84,4 +85,4 @@ def _dictionary(lexicon: Path) -> Iterator[str]:
         for tag, phones in zip(_TAGS, variants, strict=False):
             first = next((i for i, phone in enumerate(phones) if phone in _VOWELS), -1)
             spelt = " ".join(phone + "1" * (i == first) for i, phone in enumerate(phones))
-            yield f"{word}{tag * (len(variants) > 1)}  /{spelt}/\n"
+            yield f"{word}{tag * (len(variants) > 1 or word in _HOMOGRAPHS)}  /{spelt}/\n"

@@ -8,7 +8,7 @@ from senone.errors import require
 
 @dataclass(frozen=True)
 class DetectorSettings:
-    """``recurrent`` is eight sparse time-delay networks; ``convolutional`` is one, with eight heads."""
+    """``recurrent`` is eight time-delay networks; ``convolutional`` is one with eight heads."""
 
     architecture: Literal["convolutional", "recurrent"] = "convolutional"
     epochs: int = 10

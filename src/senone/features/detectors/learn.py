@@ -1,11 +1,12 @@
 """Training the detectors and running them.
 
-Each step sums the gradients of a fixed number of parts, one thread each, so that the result does not
-depend on the job count.
+Each step sums the gradients of a fixed number of parts, one thread each, so that the result does
+not depend on the job count.
 """
 
 import logging
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -17,6 +18,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from senone import storage
+from senone.errors import InputError
 from senone.features.detectors import DetectorSettings
 from senone.features.detectors.networks import WIDTHS, build_network
 from senone.lang.phonetic_features import value_numbers
@@ -63,8 +65,9 @@ def train_detectors(
     """Yield after each epoch, which is checkpointed in `folder`. A second call carries on."""
     checkpoint = folder / "detectors.npz"
     state = Detectors(settings, train.observations.shape[1], settings.learning_rate)
-    if checkpoint.exists():
+    with suppress(InputError):  # without a whole checkpoint, start from the beginning
         state = storage.load(checkpoint, Detectors)
+    if state.losses:
         log.info("resuming after epoch %d", len(state.losses))
         yield state
     network = state.network()
@@ -78,8 +81,8 @@ def train_detectors(
         for step, starts in enumerate(steps, epoch * len(steps) + 1):
             parts = list(zip(starts, random.integers(1 << 62, size=_PARTS).tolist(), strict=True))
             found = threads(partial(_gradients, network, train, settings.distortion), parts)
-            for parameter, *own in zip(network.parameters(), *found, strict=True):
-                parameter.grad = torch.stack(own).mean(0)
+            for parameter, *shares in zip(network.parameters(), *found, strict=True):
+                parameter.grad = torch.stack(shares).mean(0)
             nn.utils.clip_grad_norm_(network.parameters(), 5.0)
             optimiser.param_groups[0]["lr"] = state.learning_rate * min(step / _WARM_UP, 1)
             optimiser.step()
@@ -109,12 +112,17 @@ def log_posteriors(network: nn.Module, utterances: Sequence[np.ndarray]) -> list
     while len(found) < len(order):
         longest = len(utterances[order[len(found)]])
         batch = order[len(found) :][: max(_BATCH_FRAMES // longest, 1)]
-        padded = [np.pad(utterances[u], ((0, longest - len(utterances[u])), (0, 0)), "edge") for u in batch]
+        padded = [
+            np.pad(utterances[u], ((0, longest - len(utterances[u])), (0, 0)), "edge")
+            for u in batch
+        ]
         with torch.no_grad():
             logits = network(torch.from_numpy(np.stack(padded)).transpose(1, 2))
             groups = logits[:, : sum(WIDTHS)].split(WIDTHS, 1)
             scores = torch.cat([group.log_softmax(1) for group in groups], 1).numpy()
-        found |= {u: own.T[: len(utterances[u])].copy() for u, own in zip(batch, scores, strict=True)}
+        found |= {
+            u: own.T[: len(utterances[u])].copy() for u, own in zip(batch, scores, strict=True)
+        }
     return [found[u] for u in range(len(utterances))]
 
 

@@ -70,7 +70,7 @@ class _Recurrent(nn.Module):
 
 
 class _Convolutional(nn.Module):
-    """Residual layers at half the frame rate hear 0.3 s each way; a last one restores the detail."""
+    """Residual layers at half the frame rate hear 0.3 s each way; a last restores the detail."""
 
     def __init__(self, dimension: int, width: int) -> None:
         super().__init__()

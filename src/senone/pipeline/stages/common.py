@@ -1,15 +1,13 @@
 """What steps hand to each other, and how they open it."""
 
-import hashlib
 import logging
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from senone import storage
-from senone.corpus.utterance import Corpus, Seconds
-from senone.features.clock import Clock
-from senone.features.mfcc import MfccSettings
+from senone.corpus.utterance import Corpus
+from senone.features.analysis import Analysis
 from senone.features.store import FeatureSet, read_features
 from senone.lang.lexicon import Lexicon
 from senone.pipeline.recipe import Job
@@ -38,7 +36,9 @@ class Metric:
     ) -> "Metric":
         """With the transcripts, spelt that way, as its references."""
         spell = cls(name, {}, spelling or {}).spell
-        references = {s: {u: spell(own) for u, own in part.items()} for s, part in transcripts.items()}
+        references = {
+            s: {u: spell(own) for u, own in part.items()} for s, part in transcripts.items()
+        }
         return cls(name, references, spelling or {})
 
     def spell(self, tokens: Iterable[str]) -> tuple[str, ...]:
@@ -54,21 +54,6 @@ class Text:
     phones: tuple[str, ...]  # of the whole lexicon
     metrics: tuple[Metric, ...]  # tuning lowers the first
     pause: float = 0.5  # the chance of one after a token
-
-
-@dataclass(frozen=True)
-class Analysis:
-    """How audio became the stored features."""
-
-    rate: int
-    mfcc: MfccSettings
-    normalise: str
-    detected: bool = False  # they are detectors' outputs, and need no derivatives
-
-    @property
-    def clock(self) -> Clock:
-        sizes = self.mfcc.shift_samples(self.rate), self.mfcc.window_samples(self.rate)
-        return Clock(*(samples / self.rate for samples in sizes))
 
 
 def corpus_of(job: Job) -> Corpus:
@@ -101,17 +86,12 @@ def file_state(path: Path) -> tuple[int, int] | None:
     return status.st_size, status.st_mtime_ns
 
 
-def file_digest(path: Path | None) -> str | None:
-    if path is None or not path.is_file():
-        return None
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def report_skipped(job: Job, reasons: Mapping[str, str], what: str, file: str = "skipped.txt") -> None:
+def report_skipped(
+    job: Job, reasons: Mapping[str, str], what: str, file: str = "skipped.txt"
+) -> None:
     """List in a file what a step went on without, and say so once."""
     if reasons:
         lines = [f"{name}\t{reason}\n" for name, reason in reasons.items()]
         storage.write_text(job.out / file, "".join(lines))
         first = " ".join(lines[0].split())
-        log.warning("%d %s (see the step's %s), such as %s", len(lines), what, file, first)
+        log.warning("%d %s (see %s), such as %s", len(lines), what, file, first)

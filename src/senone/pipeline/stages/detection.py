@@ -3,8 +3,6 @@
 import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from importlib.util import find_spec
 from itertools import groupby
 from typing import Literal
 
@@ -15,8 +13,9 @@ from tqdm import tqdm
 from senone import storage
 from senone.arrays import offsets_of
 from senone.corpus.utterance import Label
+from senone.errors import SenoneError
+from senone.extras import optional
 from senone.features.clock import Clock
-from senone.errors import MissingExtraError, SenoneError
 from senone.features.detectors import DetectorSettings
 from senone.features.front_end import FrontEnd
 from senone.features.normalise import normalise
@@ -56,14 +55,15 @@ def detectors(
         "detectors",
         [
             Step("train", _train, {"detectors": settings or DetectorSettings()}, needs),
-            Step("features", _observe, {"observations": observations or Observations()}, posteriors),
+            Step(
+                "features", _observe, {"observations": observations or Observations()}, posteriors
+            ),
         ],
     )
 
 
 def _train(job: Job) -> None:
-    if find_spec("torch") is None:
-        raise MissingExtraError("The detectors need PyTorch", "neural")
+    optional("torch")
     from senone.features.detectors import learn
 
     settings, clock = job.settings["detectors"], analysis_of(job).clock
@@ -94,8 +94,10 @@ def _train(job: Job) -> None:
     for name, own in sets.items():
         found = (one for part in job.threads(detect, shards_of(own)) for one in part)
         rows = zip(own.ids, own.speakers, found, strict=True)
-        write_features(job.out / f"{name}.f32", int(_EDGES[-1]), rows)
-    tested = {n: (read_features(job.out / f"{n}.f32"), data[n].halves) for n in data if n != "train"}
+        write_features(job.out / f"{name}.f32", rows)
+    tested = {
+        n: (read_features(job.out / f"{n}.f32"), data[n].halves) for n in data if n != "train"
+    }
     write_detector_report(job.out, tested, clock.shift, corpus_of(job).synthetic)
 
 
@@ -115,24 +117,31 @@ def _observe(job: Job) -> None:
     settings, folder = job.settings["observations"], job.inputs["posteriors"]
 
     def scaled(log_posteriors: np.ndarray) -> np.ndarray:
-        return np.logaddexp(log_posteriors, np.float32(_LOG_FLOOR)) if settings.log else np.exp(log_posteriors)
+        return (
+            np.logaddexp(log_posteriors, np.float32(_LOG_FLOOR))
+            if settings.log
+            else np.exp(log_posteriors)
+        )
 
     train = read_features(folder / "train.f32").frames()
     rotation = _rotation(scaled(train[:: len(train) // 200_000 + 1]), settings.decorrelate)
 
-    def utterances(posteriors: FeatureSet, cepstra: FeatureSet) -> Iterator[tuple[str, str, np.ndarray]]:
+    def utterances(
+        posteriors: FeatureSet, cepstra: FeatureSet
+    ) -> Iterator[tuple[str, str, np.ndarray]]:
         for speaker, group in groupby(range(len(posteriors.ids)), posteriors.speakers.__getitem__):
             own = list(group)
             parts = [scaled(posteriors.utterance(u)) @ rotation for u in own]
-            for u, part in zip(own, normalise(parts, False) if settings.log else parts, strict=True):
+            for u, part in zip(
+                own, normalise(parts, False) if settings.log else parts, strict=True
+            ):
                 extra = [deltas.observe(cepstra.select([u]))] if settings.with_mfcc else []
                 yield posteriors.ids[u], speaker, np.hstack([part, *extra])
 
     deltas = FrontEnd.deltas(features_of(job, "train").dimension)
-    dimension = len(rotation) + settings.with_mfcc * deltas.dimension
     for name in corpus_of(job).sets:
         rows = utterances(read_features(folder / f"{name}.f32"), features_of(job, name))
-        write_features(job.out / f"{name}.f32", dimension, rows)
+        write_features(job.out / f"{name}.f32", rows)
     storage.save(job.out / "analysis.npz", replace(analysis_of(job), detected=True))
 
 

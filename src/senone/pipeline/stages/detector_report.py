@@ -21,15 +21,22 @@ _PLOTTED_FRAMES = 300
 def write_detector_report(
     folder: Path, sets: Mapping[str, tuple[FeatureSet, np.ndarray]], shift: Seconds, synthetic: bool
 ) -> None:
-    """``detectors.md`` and ``streams.png``, from each set's log posteriors and true phone halves."""
+    """``detectors.md`` and ``streams.png``, from each set's log posteriors and phone halves."""
     blocks = ["# Detectors", *["The speech is synthetic."] * synthetic]
     for name, (posteriors, halves) in sets.items():
         known = halves >= 0
         groups = np.split(posteriors.frames()[known], _SPLITS, axis=1)
-        guess, truth = np.column_stack([g.argmax(axis=1) for g in groups]), value_numbers()[halves[known]]
+        guess, truth = (
+            np.column_stack([g.argmax(axis=1) for g in groups]),
+            value_numbers()[halves[known]],
+        )
         errors = _error_table(truth, guess)
         log.info("%s:\n%s", name, errors)
-        blocks += [f"## Frame errors on {name}", errors, "Confusions, in percent of each true value:"]
+        blocks += [
+            f"## Frame errors on {name}",
+            errors,
+            "Confusions, in percent of each true value:",
+        ]
         blocks += [_confusions(f, truth[:, k], guess[:, k]) for k, f in enumerate(FEATURES)]
     storage.write_text(folder / "detectors.md", "\n\n".join(blocks) + "\n")
     for posteriors, halves in list(sets.values())[-1:]:
@@ -63,12 +70,20 @@ def _plot(path: Path, posteriors: np.ndarray, halves: np.ndarray, shift: Seconds
     from matplotlib.figure import Figure
 
     figure = Figure((10, 7.5), layout="constrained")
-    panels = figure.subplots(len(FEATURES), sharex=True, height_ratios=list(map(len, FEATURES.values())))
+    panels = figure.subplots(
+        len(FEATURES), sharex=True, height_ratios=list(map(len, FEATURES.values()))
+    )
     times, truth = shift * np.arange(len(halves)), value_numbers()[halves]
-    for k, (feature, own) in enumerate(zip(FEATURES, np.split(posteriors, _SPLITS, 1), strict=True)):
+    for k, (feature, own) in enumerate(
+        zip(FEATURES, np.split(posteriors, _SPLITS, 1), strict=True)
+    ):
         extent = (-shift / 2, times[-1] + shift / 2, own.shape[1] - 0.5, -0.5)
-        panels[k].imshow(own.T, "Blues", vmin=0, vmax=1, aspect="auto", extent=extent, interpolation="none")
-        panels[k].plot(times[halves >= 0], truth[halves >= 0, k], ".", color="tab:orange", markersize=2)
+        panels[k].imshow(
+            own.T, "Blues", vmin=0, vmax=1, aspect="auto", extent=extent, interpolation="none"
+        )
+        panels[k].plot(
+            times[halves >= 0], truth[halves >= 0, k], ".", color="tab:orange", markersize=2
+        )
         panels[k].set_yticks(range(own.shape[1]), FEATURES[feature], fontsize=8)
         panels[k].set_ylabel(feature, rotation=0, ha="right", va="center")
     for start in np.flatnonzero((np.diff(halves // 2, prepend=-2) != 0) & (halves >= 0)):

@@ -2,11 +2,11 @@
 
 import logging
 from collections import Counter
-from itertools import chain
-from pathlib import Path
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
+from itertools import chain
+from pathlib import Path
 
 import numpy as np
 
@@ -65,12 +65,17 @@ def score_set(
     weights: Weights,
 ) -> list[Row]:
     """Write a set's lattices, hypotheses and errors. An utterance with no lattice is all errors."""
-    heard = {u: spell(one.pronunciation[one.best_path(weights)], words) for u, one in lattices.items()}
+    heard = {
+        u: spell(one.pronunciation[one.best_path(weights)], words) for u, one in lattices.items()
+    }
     if lattices:
         storage.save(job.out / f"{name}.lattices.npz", LatticeArchive.of(lattices, words, weights))
     tuned = {"lm_weight": weights.lm, "insertion_penalty": weights.penalty}
     return [
-        _score(job.out, name if metric is metrics[0] else f"{name}.{metric.name}", name, metric, heard) | tuned
+        _score(
+            job.out, name if metric is metrics[0] else f"{name}.{metric.name}", name, metric, heard
+        )
+        | tuned
         for metric in metrics
     ]
 
@@ -98,9 +103,9 @@ def _score(folder: Path, stem: str, name: str, metric: Metric, heard: References
     }
 
 
-def archives_of(job: Job) -> dict[str, LatticeArchive]:
-    """The lattices of the input ``decoded``, by set."""
-    paths = sorted(job.inputs["decoded"].glob("*.lattices.npz"))
+def archives_of(job: Job, role: str = "decoded") -> dict[str, LatticeArchive]:
+    """The lattices of an input, by set."""
+    paths = sorted(job.inputs[role].glob("*.lattices.npz"))
     return {p.name.removesuffix(".lattices.npz"): storage.load(p, LatticeArchive) for p in paths}
 
 
@@ -117,7 +122,9 @@ def _export(job: Job) -> None:
         ctm, n_best = [], []
         for utterance, lattice in archive.lattices().items():
             for text, start, end, confidence in timed_words(lattice, weights, words, word_of):
-                times = f"{clock.boundary(start):.3f} {clock.boundary(end) - clock.boundary(start):.3f}"
+                times = (
+                    f"{clock.boundary(start):.3f} {clock.boundary(end) - clock.boundary(start):.3f}"
+                )
                 ctm.append(f"{utterance} 1 {times} {text} {confidence:.3f}\n")
             for rank, (total, path) in enumerate(
                 lattice.n_best(weights, settings.n_best, word_of), 1

@@ -1,29 +1,28 @@
 """Stage 2: cepstra, normalised by speaker."""
 
 import logging
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Generator, Iterator, Sequence
 from functools import partial
 from itertools import groupby
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from senone import storage
-from senone.corpus.audio import audio_rate, read_audio
+from senone.corpus.audio import read_audio
 from senone.corpus.utterance import Utterance
 from senone.errors import InputError, SenoneError, require
+from senone.features.analysis import Analysis, common_rate
+from senone.features.exchange import feature_loaders
 from senone.features.mfcc import MfccSettings, mfcc
-from senone.features.normalise import normalise
 from senone.features.store import read_features, write_features
 from senone.pipeline.recipe import Job, Stage, Step
 from senone.pipeline.settings import Choice
-from senone.pipeline.stages.common import Analysis, corpus_of, report_skipped
+from senone.pipeline.stages.common import corpus_of, file_state, report_skipped
 
 log = logging.getLogger(__name__)
 
-_HIGHEST_RATE = 16_000  # Hz; speech has little above half of this that helps recognition
 _BATCH = 16  # utterances a task
 
 
@@ -50,21 +49,30 @@ def features(
         "features": settings or MfccSettings(),
         "normalise": Choice(normalise, ("mean", "variance", "none")),
         "speed_change": float(speed_change),
+        "features_from": "audio",  # or a Kaldi .scp or .ark, or a folder of HTK files
     }
-    return Stage("features", [Step("mfcc", _run, sections, {"corpus": "data/corpus"})])
+    return Stage("features", [Step("mfcc", _run, sections, {"corpus": "data/corpus"}, _outside)])
+
+
+def _outside(job: Job) -> object:
+    source = Path(job.settings["features_from"]).expanduser()
+    paths = [source, *sorted(source.rglob("*") if source.is_dir() else source.parent.glob("*.ark"))]
+    return (
+        None if job.settings["features_from"] == "audio" else [file_state(path) for path in paths]
+    )
 
 
 def _run(job: Job) -> None:
     corpus, change = corpus_of(job), job.settings["speed_change"]
     require(0 <= change <= 0.3, "speed_change must be from 0 to 0.3.")
-    rate = _common_rate(corpus.sets["train"])
+    rate = common_rate(corpus.sets["train"])
     analysis = Analysis(rate, job.settings["features"], job.settings["normalise"])
     skipped: dict[str, str] = {}
     for name, utterances in corpus.sets.items():
         speeds = (1, 1 - change, 1 + change) if name == "train" and change else (1,)
         copies = [_Copy(utterance, speed) for speed in speeds for utterance in utterances]
         path = job.out / f"{name}.f32"
-        write_features(path, analysis.mfcc.cepstra, _extract(job, analysis, copies, skipped))
+        write_features(path, _extract(job, analysis, copies, skipped))
         frames = read_features(path).lengths.sum()
         log.info("%s: %.2f hours at %d Hz", name, frames * analysis.clock.shift / 3600, rate)
         if name == "train" and frames == 0:
@@ -73,19 +81,14 @@ def _run(job: Job) -> None:
     storage.save(job.out / "analysis.npz", analysis)
 
 
-def _common_rate(utterances: Sequence[Utterance]) -> int:
-    rates: Counter[int] = Counter()
-    for utterance in utterances[:: len(utterances) // 100 + 1]:
-        with suppress(InputError):  # it is reported when it is read
-            rates[min(audio_rate(utterance.audio), _HIGHEST_RATE)] += 1
-    return max(sorted(rates), key=rates.__getitem__, default=_HIGHEST_RATE)
-
-
 def _extract(
     job: Job, analysis: Analysis, copies: Sequence[_Copy], skipped: dict[str, str]
 ) -> Iterator[tuple[str, str, np.ndarray]]:
     batches = [copies[first : first + _BATCH] for first in range(0, len(copies), _BATCH)]
-    results = (one for batch in job.parallel(partial(_cepstra, analysis), batches) for one in batch)
+    if job.settings["features_from"] == "audio":
+        results = (one for own in job.parallel(partial(_cepstra, analysis), batches) for one in own)
+    else:
+        results = _imported(Path(job.settings["features_from"]).expanduser(), copies)
     pairs = zip(copies, results, strict=True)
     for speaker, own in groupby(pairs, lambda pair: pair[0].tagged(pair[0].utterance.speaker)):
         usable = {}
@@ -94,10 +97,25 @@ def _extract(
                 skipped[copy.utterance.id] = result
             else:
                 usable[copy.tagged(copy.utterance.id)] = result
-        cepstra = list(usable.values())
-        if usable and analysis.normalise != "none":
-            cepstra = normalise(cepstra, variance=analysis.normalise == "variance")
+        cepstra = analysis.normalised(list(usable.values()))
         yield from ((name, speaker, one) for name, one in zip(usable, cepstra, strict=True))
+
+
+def _imported(source: Path, copies: Sequence[_Copy]) -> Generator[np.ndarray | str, None, None]:
+    """Each utterance's matrix, under its id or under the name of its recording."""
+    loaders, width = feature_loaders(source), None
+    for utterance, speed in copies:
+        require(speed == 1, "Features from a file cannot change speed. Set speed_change=0.")
+        load = loaders.get(utterance.id) or loaders.get(utterance.audio.stem)
+        matrix = load() if load else None
+        if matrix is None or not matrix.size or not np.isfinite(matrix).all():
+            yield f"{source} has no finite features for it."
+            continue
+        width = width or matrix.shape[1]
+        if matrix.shape[1] != width:
+            problem = f"has {matrix.shape[1]} columns for {utterance.id}, and {width} for others"
+            raise InputError(source, problem, "Compute all the features alike")
+        yield matrix
 
 
 def _cepstra(analysis: Analysis, copies: Sequence[_Copy]) -> list[np.ndarray | str]:
@@ -105,7 +123,13 @@ def _cepstra(analysis: Analysis, copies: Sequence[_Copy]) -> list[np.ndarray | s
     results: list[np.ndarray | str] = []
     for utterance, speed in copies:
         try:
-            samples = read_audio(utterance.audio, round(analysis.rate / speed))
+            samples = read_audio(
+                utterance.audio,
+                round(analysis.rate / speed),
+                utterance.start,
+                utterance.end,
+                utterance.channel,
+            )
         except InputError as error:
             results.append(str(error))
             continue

@@ -13,12 +13,21 @@ from senone import storage
 from senone.corpus.utterance import Corpus
 from senone.errors import SenoneError, require
 from senone.lang.arpa import read_arpa, write_arpa
+from senone.lang.cantonese import CantoneseWords
+from senone.lang.choice import choose_lexicon, lexicon_source
+from senone.lang.jyutping import is_final
 from senone.lang.kneser_ney import estimate, read_sentences
+from senone.lang.letter_to_sound import LetterToSound
 from senone.lang.lexicon import Lexicon
-from senone.lang.lexicon_file import cmudict_lexicon, read_lexicon, write_lexicon
+from senone.lang.lexicon_file import write_lexicon
 from senone.lang.ngram import END, START, UNKNOWN, NgramModel, perplexity
+from senone.lang.phones import GARBAGE
+from senone.outputs import file_digest
 from senone.pipeline.recipe import Job, Stage, Step
-from senone.pipeline.stages.common import Metric, Text, corpus_of, file_digest, lexicon_of, text_of
+from senone.pipeline.settings import Choice
+from senone.pipeline.stages.common import Metric, Text, Transcripts, corpus_of, lexicon_of, text_of
+from senone.progress import progress
+from senone.textio import legacy_encoding
 
 log = logging.getLogger(__name__)
 
@@ -26,18 +35,23 @@ _ORDERS = {"unigram": 1, "bigram": 2, "trigram": 3}
 _NEEDS = {"corpus": "data/corpus", "lexicon": "lang/lexicon"}
 
 
-def lang(lexicon: str = "corpus", lm: str = "corpus", vocabulary: int = 20_000) -> Stage:
-    """`lexicon` is ``corpus``, ``cmudict`` or a file; `lm` is ``corpus``, an order or an ARPA file.
+def lang(
+    lexicon: str = "corpus",
+    lm: str = "corpus",
+    vocabulary: int = 20_000,
+    unknown_words: str = "garbage",
+) -> Stage:
+    """`lexicon` is ``corpus``, ``cmudict``, ``letters`` or a file.
 
-    ``corpus`` falls back on CMUdict and on a bigram. An estimated model keeps at most `vocabulary`
-    words, the commonest first.
+    `lm` is ``corpus``, an order or a file; an estimated one keeps the commonest `vocabulary` words.
+    Training words that the lexicon lacks are ``garbage``, or get a ``guess`` from their letters.
     """
     words = Step(
         "lexicon",
         _prepare_lexicon,
-        {"lexicon": lexicon},
+        {"lexicon": lexicon, "unknown_words": Choice(unknown_words, ("garbage", "guess"))},
         {"corpus": "data/corpus"},
-        lambda job: file_digest(_lexicon_file(job, corpus_of(job))),
+        lambda job: file_digest(lexicon_file(job, corpus_of(job))),
     )
     model = lm_step("lm", lm, _NEEDS)
     return Stage(
@@ -54,7 +68,8 @@ def lm_step(setting: str, default: str, needs: dict[str, str]) -> Step:
         return file_digest(source if isinstance(source, Path) else _text_file(job, corpus))
 
     def run(job: Job) -> None:
-        _prepare_lm(job, job.settings[setting])
+        with legacy_encoding(corpus_of(job).encoding):
+            _prepare_lm(job, job.settings[setting])
 
     return Step("lm", run, {setting: default, "lm_text": "corpus"}, _NEEDS | needs, sources)
 
@@ -63,43 +78,60 @@ def lm_of(job: Job, role: str = "lm") -> NgramModel:
     return storage.load(job.inputs[role] / "lm.npz", NgramModel)
 
 
-def _lexicon_file(job: Job, corpus: Corpus) -> Path | None:
-    name = job.settings["lexicon"]
-    return {"corpus": corpus.lexicon, "cmudict": None}.get(name, Path(name).expanduser())
+def lexicon_file(job: Job, corpus: Corpus) -> Path | None:
+    source = lexicon_source(job.settings["lexicon"], corpus.lexicon)
+    return source if isinstance(source, Path) else None
 
 
 def _prepare_lexicon(job: Job) -> None:
     corpus = corpus_of(job)
-    path = _lexicon_file(job, corpus)
-    lexicon = read_lexicon(path) if path else cmudict_lexicon()
-    log.info(
-        "%s: %d words, %d phones", path or "CMUdict", len(lexicon.entries), len(lexicon.phones)
-    )
+    wanted = lexicon_source(job.settings["lexicon"], corpus.lexicon)
+    with legacy_encoding(corpus.encoding):
+        lexicon, source = choose_lexicon(
+            wanted, [utterance.words for utterance in corpus.sets["train"]]
+        )
+    if wanted is None:
+        progress.info("pronunciations: %s", source)
     transcripts = {
         name: {utterance.id: lexicon.normalise(utterance.words) for utterance in utterances}
         for name, utterances in corpus.sets.items()
     }
+    save_lexicon(job, lexicon, transcripts, (Metric.of("wer", transcripts),), source)
+
+
+def save_lexicon(
+    job: Job, lexicon: Lexicon, transcripts: Transcripts, metrics: tuple[Metric, ...], source: str
+) -> None:
+    """Store what systems train on and are scored by, and list what the lexicon lacks."""
+    log.info("%s: %d words, %d phones", source, len(lexicon.entries), len(lexicon.phones))
     counts = Counter(chain.from_iterable(transcripts["train"].values()))
-    training = lexicon.restricted(counts.keys() & lexicon.entries.keys())
-    if not training.entries:
-        raise SenoneError(
-            f"No training word is in {path or 'CMUdict'}. Give a lexicon for them as lexicon=FILE."
-        )
     unknown = Counter({word: n for word, n in counts.items() if word not in lexicon.entries})
+    if len(unknown) == len(counts):
+        raise SenoneError(f"No training word is in {source}. Give a lexicon that has them.")
     if unknown:
-        listing = "".join(f"{word}\t{count}\n" for word, count in unknown.most_common())
-        storage.write_text(job.out / "unknown-words.txt", listing)
+        guessed = {}
+        if job.settings["unknown_words"] == "guess":
+            guessed = LetterToSound.learn(lexicon).lexicon_of(unknown).entries
+        lexicon = Lexicon(lexicon.entries | guessed)
+        spelt = {word: " ".join(own[0].phones) for word, own in guessed.items()}
+        lines = (
+            f"{word}\t{count}\t{spelt.get(word, GARBAGE)}\n"
+            for word, count in unknown.most_common()
+        )
+        storage.write_text(job.out / "unknown-words.txt", "".join(lines))
         log.warning(
-            "%d training words (%.1f%% of the tokens) are not in the lexicon, and train the "
-            "garbage unit (see the step's unknown-words.txt)",
-            len(unknown), 100 * unknown.total() / counts.total(),
+            "%d training words (%.1f%% of the text) are not in the lexicon: %d are guessed from "
+            "their letters, and %d train the garbage unit (see unknown-words.txt)",
+            len(unknown), 100 * unknown.total() / counts.total(), len(guessed),
+            len(unknown) - len(guessed),
         )  # fmt: skip
+    training = lexicon.restricted(counts)
     if unseen := sorted(set(lexicon.phones) - set(training.phones)):
         log.warning(
             "no training word has these phones, so they stay untrained: %s", " ".join(unseen)
         )
     storage.save(job.out / "lexicon.npz", lexicon)
-    storage.save(job.out / "text.npz", Text(transcripts, training, lexicon.phones, (Metric.of("wer", transcripts),)))
+    storage.save(job.out / "text.npz", Text(transcripts, training, lexicon.phones, metrics))
     write_lexicon(job.out / "lexicon.txt", lexicon)
 
 
@@ -126,7 +158,7 @@ def _prepare_lm(job: Job, name: str) -> None:
     corpus, lexicon, text = corpus_of(job), lexicon_of(job), text_of(job)
     source = _lm_source(name, corpus)
     if isinstance(source, Path):
-        lm = _respelt(read_arpa(source), lexicon)
+        lm = lexicon.respelt(read_arpa(source))
     else:
         path = _text_file(job, corpus)
 
@@ -150,7 +182,8 @@ def _prepare_lm(job: Job, name: str) -> None:
 
 
 def _spelt(path: Path, lexicon: Lexicon) -> Iterator[Sequence[str]]:
-    entries, spell = lexicon.entries.keys(), cache(lambda token: lexicon.normalise([token]))
+    normalise = CantoneseWords(lexicon) if any(map(is_final, lexicon.phones)) else lexicon.normalise
+    entries, spell = lexicon.entries.keys(), cache(lambda token: normalise([token]))
     for sentence in read_sentences(path):
         yield sentence if entries >= set(sentence) else [*chain.from_iterable(map(spell, sentence))]
 
@@ -161,13 +194,3 @@ def _commonest(sentences: Iterable[Sequence[str]], lexicon: Lexicon, size: int) 
         return list(lexicon.entries)
     counts = Counter(chain.from_iterable(sentences))
     return sorted(counts.keys() & lexicon.entries.keys(), key=lambda w: (-counts[w], w))[:size]
-
-
-def _respelt(lm: NgramModel, lexicon: Lexicon) -> NgramModel:
-    """The model in the lexicon's letter case. A word whose spelling is taken keeps its own."""
-    taken, words = set(lm.words), []
-    for word in lm.words:
-        spelling = None if word in (START, END, UNKNOWN) else lexicon.spelling(word)
-        words.append(word if spelling is None or spelling in taken else spelling)
-        taken.add(words[-1])
-    return replace(lm, words=tuple(words))

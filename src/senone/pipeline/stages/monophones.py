@@ -41,10 +41,11 @@ class Topology:
     states: int = 3
     skips: bool = False
     silence_states: int = 5
+    final_states: int | None = None  # for Cantonese Finals
 
     def __post_init__(self) -> None:
-        require(1 <= self.states <= 12, "states must be from 1 to 12")
-        require(1 <= self.silence_states <= 12, "silence_states must be from 1 to 12")
+        for name in ("states", "silence_states", "final_states"):
+            require(vars(self)[name] in (None, *range(1, 13)), f"{name} must be from 1 to 12")
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,9 @@ def _train(job: Job) -> None:
     if labels := _usable_labels(job, scheme):
         sounds = {phone: (phone,) for phone in scheme.phones}
         labelled = labelled_material(job, scheme, everything, labels, sounds)
-        system = train_isolated(job, front_end, scheme, labelled, start.isolated_iterations, plain_silence)
+        system = train_isolated(
+            job, front_end, scheme, labelled, start.isolated_iterations, plain_silence
+        )
     else:
         system, material = _start_evenly(job, scheme, front_end, material, plain_silence)
     if plain_silence:

@@ -5,17 +5,16 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from statistics import median
 
 import numpy as np
 
 from senone import storage
+from senone.decoding.cross_word import CrossWord
 from senone.decoding.decoder import Beams, Decoder
 from senone.decoding.lattice import Lattice, Weights
 from senone.decoding.recognise import AdaptationSettings, recognise
 from senone.errors import SenoneError, require
 from senone.hmm.vocabulary import Vocabulary, compile_vocabulary
-from senone.lang.lexicon import Lexicon
 from senone.lang.ngram import UNKNOWN, NgramModel
 from senone.pipeline.recipe import Job, Stage, Step
 from senone.pipeline.results import load_rows, save_rows
@@ -23,7 +22,7 @@ from senone.pipeline.settings import Sections, unknown
 from senone.pipeline.stages.common import PREPARED, corpus_of, features_of, lexicon_of, text_of
 from senone.pipeline.stages.evaluation import archives_of, export_step, score_set, tune
 from senone.pipeline.stages.language import lm_of, lm_step
-from senone.pipeline.stages.trainer import system_of
+from senone.pipeline.stages.trainer import learnt_lexicon, system_of
 from senone.pipeline.stamp import read_stamp
 from senone.training.system import System
 
@@ -116,13 +115,10 @@ def rescore(name: str, after: str, lm: str = "trigram") -> Stage:
 def decoding_vocabulary(job: Job, system: System, lm: NgramModel, learnt: bool) -> Vocabulary:
     """The words of the language model, with the probabilities that the system learnt for them."""
     lexicon, pause = lexicon_of(job), text_of(job).pause
-    entries = {word: lexicon.entries[word] for word in lm.words if word in lexicon.entries}
-    if not learnt or pause == 0:
-        return compile_vocabulary(Lexicon(entries), system.model.scheme, pause)
-    heard = storage.load(job.inputs["system"] / "lexicon.npz", Lexicon).entries
-    usual = median(variant.pause or 0.5 for variants in heard.values() for variant in variants)
-    entries = {word: heard.get(word, variants) for word, variants in entries.items()}
-    return compile_vocabulary(Lexicon(entries), system.model.scheme, usual)
+    lexicon = lexicon.restricted(lm.index)
+    if learnt and pause > 0:
+        lexicon = learnt_lexicon(job, "system", lexicon)
+    return compile_vocabulary(lexicon, system.model.scheme, pause)
 
 
 def _chosen_sets(available: list[str], settings: DecodingSettings) -> list[str]:
@@ -142,12 +138,17 @@ def _decode(system_name: str, section: str, job: Job) -> None:
     system, lm = system_of(job, "system"), lm_of(job)
     started = time.perf_counter()
     vocabulary = decoding_vocabulary(job, system, lm, settings.learnt_probabilities)
-    decoder, words = Decoder(system.model, vocabulary, lm), vocabulary.words
+    path = job.inputs["system"] / "cross-word.npz"
+    cross_word = (
+        storage.load(path, CrossWord) if settings.learnt_probabilities and path.exists() else None
+    )
+    decoder, words = Decoder(system.model, vocabulary, lm, cross_word), vocabulary.words
     trained = read_stamp(job.inputs["system"])
     about = {
         "system": system_name,
         "states": system.model.emissions.states,
         "gaussians": system.model.emissions.gaussians,
+        "pronunciations": len(words) - 2,  # less the pause and the garbage
         "train_seconds": trained.seconds if trained else 0.0,
         "network_seconds": round(time.perf_counter() - started, 2),
         "notes": _notes(job, tuned=settings.tune and "dev" in sets),

@@ -29,7 +29,9 @@ def with_subwords(lang: Stage) -> Stage:
     return replace(lang, steps=[*lang.steps, *steps])
 
 
-def save_task(job: Job, lexicon: Lexicon, transcripts: Transcripts, metric: Metric, pause: float) -> None:
+def save_task(
+    job: Job, lexicon: Lexicon, transcripts: Transcripts, metric: Metric, pause: float
+) -> None:
     """Store what a decoding step needs, with a bigram of the training transcripts."""
     lm = estimate(transcripts["train"].values(), 2, lexicon.entries)
     if dev := transcripts.get("dev"):
@@ -66,7 +68,9 @@ def _syllables(job: Job) -> None:
         for form in forms
     )
     storage.write_text(job.out / "words-in-syllables.txt", "".join(lines))
-    inventory = {s for forms in parted.values() for form in forms for s in form if s.name not in _SILENT}
+    inventory = {
+        s for forms in parted.values() for form in forms for s in form if s.name not in _SILENT
+    }
     lexicon = Lexicon({s.name: (Pronunciation(s.phones),) for s in sorted(inventory)})
     spoken = _respelt(job, lambda own: (s.name for s in syllabify(own) if s.name not in _SILENT))
     save_task(job, lexicon, spoken, Metric.of("ser", spoken), pause=0.1)

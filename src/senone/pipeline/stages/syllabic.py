@@ -38,7 +38,7 @@ def syllable(
 ) -> Stage:
     """On ``mfcc`` or ``detectors``. Where the corpus has no time labels, `after` supplies them."""
     sections = tying_sections(tying, training, emissions, distance)
-    sections["syllables"] = syllables or SyllableSettings()
+    sections["syllable_models"] = syllables or SyllableSettings()
     stage = system_stage(name, _train, sections, decoding, after, fingerprint=outside_inputs)
     return on_features(stage, features)
 
@@ -46,10 +46,14 @@ def syllable(
 def _train(job: Job) -> None:
     start, lexicon = starting_point(job), lexicon_of(job)
     old = start.model.scheme
-    scheme = SyllableScheme.of(old.phones, lexicon, job.settings["syllables"], old.silence_states)
+    scheme = SyllableScheme.of(
+        old.phones, lexicon, job.settings["syllable_models"], old.silence_states
+    )
     simplified = replace(scheme, simplified=True)
     labels = _labels(job, lexicon, scheme)
-    sounds = {x.name: tuple(x.name.split("_")) for own in labels.values() for x in own if x.name[0] != "<"}
+    sounds = {
+        x.name: tuple(x.name.split("_")) for own in labels.values() for x in own if x.name[0] != "<"
+    }
     labelled = labelled_material(job, simplified, features_of(job, "train"), labels, sounds)
     system = train_isolated(job, start.front_end, simplified, labelled, _ISOLATED_ITERATIONS)
 
@@ -65,7 +69,9 @@ def _labels(job: Job, lexicon: Lexicon, scheme: SyllableScheme) -> dict[str, lis
     labels, unmatched = {}, {}
     for name, own in labelled_utterances(job, "train").items():
         try:
-            labels[name] = syllable_labels(own.word_labels, own.phone_labels, lexicon, scheme.syllabifier)
+            labels[name] = syllable_labels(
+                own.word_labels, own.phone_labels, lexicon, scheme.syllabifier
+            )
         except UnmatchedError as error:
             unmatched[name] = str(error)
     if not labels:

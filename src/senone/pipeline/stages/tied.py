@@ -16,7 +16,12 @@ from senone.hmm.vocabulary import Vocabulary
 from senone.pipeline.recipe import Job, Stage
 from senone.pipeline.settings import Choice, unknown
 from senone.pipeline.stages.common import analysis_of, features_of
-from senone.pipeline.stages.recognition import AdaptationSettings, DecodingSettings, on_features, system_stage
+from senone.pipeline.stages.recognition import (
+    AdaptationSettings,
+    DecodingSettings,
+    on_features,
+    system_stage,
+)
 from senone.pipeline.stages.trainer import (
     Material,
     aligned_frames,
@@ -61,13 +66,10 @@ class Units:
     def scheme(self, phones: PhoneScheme) -> PhoneScheme:
         """These units, with the topologies of a monophone scheme."""
         left, right = _CONTEXTS[self.kind]
-        scheme = replace(
+        return replace(
             phones, left=left, right=right, word_position=self.word_position,
-            cross_word=self.cross_word,
+            cross_word=self.cross_word, halves=self.kind == "demiphones",
         )  # fmt: skip
-        if self.kind == "demiphones" and not phones.halves:
-            return replace(scheme, halves=True, states=(phones.states + 1) // 2)
-        return scheme
 
 
 def tri(
@@ -140,7 +142,7 @@ def tying_sections(
 
 
 def starting_point(job: Job) -> System:
-    """The system before, without its speakers' transforms, and able to observe this stage's features."""
+    """The system before, without its speakers' transforms, on this stage's features."""
     previous = system_of(job, "previous")
     if analysis_of(job).detected:
         return System(FrontEnd.splicing(features_of(job, "train").dimension, 0), previous.model)

@@ -9,8 +9,9 @@ from senone.errors import InputError
 from senone.lang.lexicon import Lexicon, Pronunciation
 from senone.lang.lexicon_file import cmudict_lexicon, read_lexicon
 from senone.lang.timit_phones import PHONES_48, TO_39, TO_48, as_labelled
+from senone.outputs import file_digest
 from senone.pipeline.recipe import Job, Stage, Step
-from senone.pipeline.stages.common import Metric, corpus_of, file_digest
+from senone.pipeline.stages.common import Metric, corpus_of
 from senone.pipeline.stages.preparation import data
 from senone.pipeline.stages.subwords import save_task
 
@@ -28,21 +29,31 @@ def timit_lang() -> Stage:
         [
             Step("lexicon", _phones, needs=needs),
             Step("lm", _phone_bigram, needs={"lexicon": "lang/lexicon"}),
-            Step("words", _words, {"lexicon": "corpus"}, needs, lambda job: file_digest(_dictionary(job))),
+            Step(
+                "words",
+                _words,
+                {"lexicon": "corpus"},
+                needs,
+                lambda job: file_digest(_dictionary(job)),
+            ),
         ],
     )
 
 
 def _prepare(disc: Corpus) -> Corpus:
     corpus = standard_sets(disc)
-    return replace(corpus, sets={name: tuple(map(_in_48, own)) for name, own in corpus.sets.items()})
+    return replace(
+        corpus, sets={name: tuple(map(_in_48, own)) for name, own in corpus.sets.items()}
+    )
 
 
 def _in_48(utterance: Utterance) -> Utterance:
     labels = utterance.phone_labels
     strange = sorted({label.name for label in labels if label.name.lower() not in TO_48})
     if strange or not labels:
-        fault = f"has the label {strange[0]!r}, not one of TIMIT's 61," if labels else "has no labels"
+        fault = (
+            f"has the label {strange[0]!r}, not one of TIMIT's 61," if labels else "has no labels"
+        )
         remedy = "Give the disc as it was published, or use another recipe"
         raise InputError(utterance.audio, f"{fault} in its .PHN file", remedy)
     mapped = ((label, TO_48[label.name.lower()]) for label in labels)
@@ -72,7 +83,11 @@ def _dictionary(job: Job) -> Path | None:
 def _words(job: Job) -> None:
     path, sets = _dictionary(job), corpus_of(job).sets
     dictionary = read_lexicon(path) if path else cmudict_lexicon()
-    spoken = {name: {u.id: dictionary.normalise(u.words) for u in own} for name, own in sets.items()}
+    spoken = {
+        name: {u.id: dictionary.normalise(u.words) for u in own} for name, own in sets.items()
+    }
     if not path:  # all of CMUdict would swamp so small a text
-        dictionary = dictionary.restricted({word for own in spoken["train"].values() for word in own})
+        dictionary = dictionary.restricted(
+            {word for own in spoken["train"].values() for word in own}
+        )
     save_task(job, as_labelled(dictionary), spoken, Metric.of("wer", spoken), pause=0.1)

@@ -5,6 +5,7 @@ import logging
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from statistics import median
 from typing import TypeVar
 
 import numpy as np
@@ -16,6 +17,7 @@ from senone.hmm.alignment import Alignment, recut
 from senone.hmm.emissions import Emissions
 from senone.hmm.schemes import UnitScheme
 from senone.hmm.vocabulary import Vocabulary, compile_vocabulary
+from senone.lang.lexicon import Lexicon
 from senone.lang.lexicon_file import write_lexicon
 from senone.parallel import Map
 from senone.pipeline.recipe import Job
@@ -51,6 +53,18 @@ def system_of(job: Job, role: str) -> System:
     return storage.load(job.inputs[role] / "system.npz", System)
 
 
+def learnt_lexicon(job: Job, role: str, lexicon: Lexicon) -> Lexicon:
+    """The words of `lexicon` with a system's probabilities. The unheard pause as most words do."""
+    heard = storage.load(job.inputs[role] / "lexicon.npz", Lexicon).entries
+    usual = median(variant.pause or 0.5 for variants in heard.values() for variant in variants)
+    return Lexicon(
+        {
+            word: heard.get(word) or tuple(replace(v, pause=v.pause or usual) for v in variants)
+            for word, variants in lexicon.entries.items()
+        }
+    )
+
+
 def alignments_of(job: Job, role: str) -> tuple[Alignment, ...]:
     return storage.load(job.inputs[role] / "alignments.npz", Alignments).shards
 
@@ -79,10 +93,12 @@ def _spread(function: Callable[..., Result], arguments: tuple[object, ...]) -> R
     return function(*arguments)
 
 
-def training_material(job: Job, scheme: UnitScheme, features: FeatureSet | None = None) -> Material:
+def training_material(
+    job: Job, scheme: UnitScheme, features: FeatureSet | None = None, lexicon: Lexicon | None = None
+) -> Material:
     """The training set, or `features` of it, with the alignments of any input ``previous``."""
     text = text_of(job)
-    vocabulary = compile_vocabulary(text.training_lexicon, scheme, text.pause)
+    vocabulary = compile_vocabulary(lexicon or text.training_lexicon, scheme, text.pause)
     words = text.transcripts["train"]
     shards = [
         Shard(part, [vocabulary.spans_of(words[original_id(name)]) for name in part.ids])

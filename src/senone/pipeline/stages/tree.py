@@ -1,6 +1,5 @@
 """The part of a tied-state stage that gathers what its distance and questions need, and ties."""
 
-import inspect
 import logging
 import time
 from collections.abc import Sequence
@@ -20,9 +19,10 @@ from senone.hmm.schemes import UnitScheme
 from senone.hmm.vocabulary import Vocabulary
 from senone.lang.phones import phonetic_classes
 from senone.lang.phonetic_features import feature_classes
+from senone.outputs import file_digest
 from senone.pipeline.recipe import Job
 from senone.pipeline.settings import unknown
-from senone.pipeline.stages.common import analysis_of, file_digest
+from senone.pipeline.stages.common import analysis_of
 from senone.pipeline.stages.trainer import Material, realigned, run_training, tree_statistics
 from senone.training.loop import TrainingSettings
 from senone.training.system import System
@@ -52,10 +52,7 @@ def outside_inputs(job: Job) -> object:
             raise SenoneError(
                 f"{unknown('question set', str(path), QUESTION_SETS)} Or name a file."
             )
-    distance = job.settings["distance"].chosen
-    if distance not in DISTANCES.values():
-        files.append(Path(inspect.getfile(distance.function)))
-    return [file_digest(path) for path in files]
+    return [file_digest(path) for path in (*files, job.settings["distance"].chosen.source)]
 
 
 def tied_model(job: Job, start: System, scheme: UnitScheme, material: Material) -> AcousticModel:
@@ -87,11 +84,16 @@ def tied_model(job: Job, start: System, scheme: UnitScheme, material: Material) 
 
 def cloned(job: Job, start: System, scheme: UnitScheme, material: Material) -> Material:
     """The material realigned by models in which every context that has some data stands alone."""
-    items, columns = tree_statistics(job, scheme, start.observe, material), Columns(start.front_end.dimension)
+    items, columns = (
+        tree_statistics(job, scheme, start.observe, material),
+        Columns(start.front_end.dimension),
+    )
     questions = questions_about(scheme.attributes, {})
     untied = TyingSettings(leaves=len(items.root) + items.roots, min_count=_CLONE_FRAMES)
     forest = tie_states(scheme, items, columns, questions, untied, DISTANCES["likelihood"])
-    system = System(start.front_end, model_on_leaves(scheme, forest, items, columns.dimension), start.transforms)
+    system = System(
+        start.front_end, model_on_leaves(scheme, forest, items, columns.dimension), start.transforms
+    )
     schedule = replace(
         job.settings["training"], iterations=job.settings["tying"].cloned_iterations,
         realign_every=1, gaussians=1, transitions="tied",

@@ -1,0 +1,106 @@
+"""Training iterations on librispeech-mini, on ten times as much, and on one job against two."""
+
+import re
+import tempfile
+import threading
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+from benchmarks.measure import Cost, seconds, senone, show
+from benchmarks.wav_copy import as_wav
+from senone import storage
+from senone.features.store import read_features, write_features
+from senone.hmm.vocabulary import compile_vocabulary
+from senone.pipeline.stages.common import Text
+from senone.pipeline.stages.extraction import original_id
+from senone.pipeline.stages.trainer import shards_of
+from senone.training.loop import TrainingSettings, train
+from senone.training.system import Shard, System, force_align
+from senone.workers import workers
+
+_SETTINGS = TrainingSettings(iterations=5, gaussians=1)  # one realignment, as in the recipe
+
+
+def main() -> None:
+    if (corpus := as_wav("librispeech-mini")) is None or not Path("/proc/self/status").exists():
+        return
+    with tempfile.TemporaryDirectory(prefix="senone-bench-") as scratch:
+        exp, costs = Path(scratch), {}
+        senone(
+            "run",
+            "librispeech",
+            "--corpus",
+            corpus,
+            "--exp",
+            exp,
+            "--stop",
+            4,
+            "--set=tri.decoding.sets=none",
+        )
+        for copies, jobs in (1, 2), (1, 1), (10, 2):
+            # In a process of its own, so that the peak is this run's.
+            with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+                costs[copies, jobs] = pool.submit(_iterate, exp, copies, jobs).result()
+    base = costs[1, 2]
+    show(
+        ["copies", "jobs", "s an iteration", "ratio", "own GB", "ratio"],
+        [
+            [*map(str, key), *(f"{x:.2f}" for x in (s, s / base.seconds, gb, gb / base.gigabytes))]
+            for key, (s, gb) in costs.items()
+        ],
+        text_columns=0,
+    )
+
+
+def _iterate(exp: Path, copies: int, jobs: int) -> Cost:
+    """Memory leaves out the mapped feature file, which the system pages in and out at will."""
+    peak, over = [0.0], threading.Event()
+
+    def watch() -> None:
+        while not over.wait(0.02):
+            (own,) = re.findall(r"RssAnon:\s+(\d+)", Path("/proc/self/status").read_text())
+            peak[0] = max(peak[0], int(own) * 1024 / 1e9)
+
+    threading.Thread(target=watch, daemon=True).start()
+    once, path = read_features(exp / "02_features/mfcc/train.f32"), exp / f"{copies}-{jobs}.f32"
+    rows = (
+        (f"{name} {n}", f"{once.speakers[u]} {n}", once.utterance(u))
+        for n in range(copies)
+        for u, name in enumerate(once.ids)
+    )
+    write_features(path, rows)
+    system, text = (
+        storage.load(exp / "04_tri/train/system.npz", System),
+        storage.load(exp / "01_lang/lexicon/text.npz", Text),
+    )
+    vocabulary, words = (
+        compile_vocabulary(text.training_lexicon, system.model.scheme),
+        text.transcripts["train"],
+    )
+    shards = [
+        Shard(part, [vocabulary.spans_of(words[original_id(name)]) for name in part.ids])
+        for part in shards_of(read_features(path))
+    ]
+    with workers(jobs) as parallel:
+        # A stage holds the alignments of the one before while it trains.
+        start = list(
+            parallel(lambda shard: force_align(system, vocabulary, _SETTINGS.beams, shard), shards)
+        )
+        list(
+            train(
+                system,
+                vocabulary,
+                shards[:1],
+                start,
+                TrainingSettings(iterations=1),
+                exp / f"warm-{path.stem}",
+            )
+        )
+        taken = seconds(
+            lambda: list(
+                train(system, vocabulary, shards, None, _SETTINGS, exp / path.stem, parallel)
+            )
+        )
+    over.set()
+    return Cost(taken / _SETTINGS.iterations, peak[0])

@@ -1,0 +1,33 @@
+"""How well a forced alignment fits: its states against the best that any states could do."""
+
+import numpy as np
+
+from senone.hmm.emissions import Emissions
+from senone.hmm.likelihood import log_likelihoods
+
+_CHUNK = 256  # frames
+_ALLOWANCE = 2.5  # times a speaker's usual shortfall, which a frame may have at no cost
+SUSPECT = 30.0  # of `worst_stretch`
+
+
+def shortfalls(emissions: Emissions, observations: np.ndarray, senones: np.ndarray) -> np.ndarray:
+    """For each frame [T], the log-likelihood by which its senone falls short of the best."""
+    found = np.empty(len(senones), np.float32)
+    for first in range(0, len(senones), _CHUNK):
+        part = slice(first, first + _CHUNK)
+        scores = log_likelihoods(emissions, observations[part])
+        found[part] = scores.max(axis=1) - scores[np.arange(len(scores)), senones[part]]
+    return found
+
+
+def confidence(shortfall: np.ndarray, usual: float) -> float:
+    """From 1 down to 0, for the frames of a word or phone. The `usual` shortfall gives 0.8."""
+    return float(1 / (1 + (0.5 * shortfall.mean() / usual) ** 2)) if len(shortfall) else 0.0
+
+
+def worst_stretch(shortfall: np.ndarray, usual: float) -> tuple[float, int]:
+    """The most that any run exceeds its allowance by, in usual shortfalls; and its middle."""
+    totals = np.concatenate(([0], np.cumsum(shortfall / usual - _ALLOWANCE)))
+    rises = totals - np.minimum.accumulate(totals)
+    end = int(rises.argmax())
+    return float(rises[end]), (int(totals[: end + 1].argmin()) + end) // 2

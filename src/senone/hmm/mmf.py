@@ -1,0 +1,125 @@
+"""A continuous monophone or triphone model in HTK's text form."""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from senone.arrays import distinct_rows
+from senone.corpus.mlf import htk_string
+from senone.errors import SenoneError
+from senone.hmm.model import AcousticModel
+from senone.hmm.units import FILLERS, POSITIONS, PhoneScheme
+from senone.lang.lexicon import Lexicon
+
+_SUFFIXES = dict(zip(POSITIONS, ("_B", "_I", "_E", "_S"), strict=True))
+
+
+class _Symbol(NamedTuple):
+    """A phone as HTK knows it. It has no word positions, so they are part of the name."""
+
+    name: str
+    phone: int
+    position: str
+
+
+def htk_files(model: AcousticModel, lexicon: Lexicon) -> dict[str, str]:
+    """The texts of ``hmmdefs``, ``tiedlist`` and ``dict``. The parameter kind is USER."""
+    scheme, (stream, *others) = model.scheme, model.emissions.streams
+    if (
+        not isinstance(scheme, PhoneScheme)
+        or scheme.halves
+        or not scheme.cross_word
+        or (scheme.left, scheme.right) not in ((0, 0), (1, 1))
+    ):
+        raise SenoneError("Only monophones and cross-word triphones can be written for HTK.")
+    if others or stream.discrete or len(stream.weights) != len(stream.means):
+        raise SenoneError("Only a continuous model with one stream can be written for HTK.")
+    names, units = zip(*_logical_models(scheme), strict=True)
+    hmms, hmm = distinct_rows(model.senones(np.array(units)))
+    physical = [names[i] for i in np.unique(hmm, return_index=True)[1]]
+    tied = (
+        htk_string(n) if physical[h] == n else f"{htk_string(n)} {htk_string(physical[h])}"
+        for n, h in zip(names, hmm.tolist(), strict=True)
+    )
+    definitions = [
+        f"~o <STREAMINFO> 1 {stream.dimension} <VECSIZE> {stream.dimension} <NULLD> <USER> <DIAGC>",
+        *(line for senone in range(model.emissions.states) for line in _state(model, senone)),
+        *(
+            line
+            for name, own in zip(physical, hmms, strict=True)
+            for line in _hmm(model, name, own[own >= 0])
+        ),
+    ]
+    files = {"hmmdefs": definitions, "tiedlist": tied, "dict": _dictionary(scheme, lexicon)}
+    return {name: "\n".join(lines) + "\n" for name, lines in files.items()}
+
+
+def _name(scheme: PhoneScheme, phone: str, position: str) -> str:
+    if phone in FILLERS:
+        return phone.lower()
+    return phone + _SUFFIXES[position] * scheme.word_position
+
+
+def _logical_models(scheme: PhoneScheme) -> Iterator[tuple[str, tuple[int, ...]]]:
+    symbols = [
+        _Symbol(_name(scheme, name, position), phone, position)
+        for phone, name in enumerate(scheme.phones)
+        for position in (POSITIONS if scheme.word_position and name not in FILLERS else ["alone"])
+    ]
+    for centre in symbols:
+        if centre.phone < len(FILLERS) or not scheme.left:
+            place = [POSITIONS.index(centre.position)] * scheme.word_position
+            yield centre.name, (centre.phone, *[len(scheme.phones)] * 2 * scheme.left, *place)
+            continue
+        for left, right in product(symbols, symbols):
+            if _may_follow(left, centre) and _may_follow(centre, right):
+                place = [POSITIONS.index(centre.position)] * scheme.word_position
+                yield (
+                    f"{left.name}-{centre.name}+{right.name}",
+                    (centre.phone, left.phone, right.phone, *place),
+                )
+
+
+def _may_follow(first: _Symbol, second: _Symbol) -> bool:
+    return (first.position in ("end", "alone")) == (second.position in ("begin", "alone"))
+
+
+def _state(model: AcousticModel, senone: int) -> Iterator[str]:
+    (stream,) = model.emissions.streams
+    own = slice(*stream.weight_offsets[senone : senone + 2])
+    yield f'~s "s{senone}"\n<NUMMIXES> {own.stop - own.start}'
+    for k, (weight, g) in enumerate(
+        zip(stream.weights[own], stream.weight_gaussian[own], strict=True), 1
+    ):
+        yield f"<MIXTURE> {k} {weight:.6e}"
+        yield f"<MEAN> {stream.dimension}\n{_numbers(stream.means[g])}"
+        yield f"<VARIANCE> {stream.dimension}\n{_numbers(stream.variances[g])}"
+        yield f"<GCONST> {np.log(2 * np.pi * stream.variances[g], dtype=np.float64).sum():.6e}"
+
+
+def _hmm(model: AcousticModel, name: str, senones: np.ndarray) -> Iterator[str]:
+    size = len(senones) + 2  # with HTK's silent first and last states
+    moves = np.zeros((size, size))
+    moves[0, 1] = 1
+    moves[1:-1, 1:] = model.transitions[senones][:, [*range(len(senones)), -1]]
+    quoted = name.replace("\\", "\\\\").replace('"', '\\"')
+    yield f'~h "{quoted}"\n<BEGINHMM>\n<NUMSTATES> {size}'
+    yield from (f'<STATE> {place} ~s "s{senone}"' for place, senone in enumerate(senones, 2))
+    yield from (f"<TRANSP> {size}", *map(_numbers, moves), "<ENDHMM>")
+
+
+def _dictionary(scheme: PhoneScheme, lexicon: Lexicon) -> Iterator[str]:
+    for word, variants in sorted(lexicon.entries.items()):
+        for variant in variants:
+            last = len(variant.phones) - 1
+            places = (
+                (("inside", "end"), ("begin", "alone"))[i == 0][i == last] for i in range(last + 1)
+            )
+            names = (_name(scheme, *pair) for pair in zip(variant.phones, places, strict=True))
+            yield f"{htk_string(word)} {variant.probability:.4f} {' '.join(map(htk_string, names))}"
+
+
+def _numbers(values: np.ndarray) -> str:
+    return " ".join(f"{value:.6e}" for value in values.tolist())

@@ -1,0 +1,1 @@
+"""Whole jobs on a user's corpus: validating, training, aligning and exporting."""

@@ -1,0 +1,1 @@
+"""A trained model in one file, and what it does: align and transcribe."""

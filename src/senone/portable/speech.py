@@ -1,0 +1,69 @@
+"""Audio from a path or an array, as the cepstra that a model expects."""
+
+import logging
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from senone.corpus.audio import audio_rate, prepared, read_audio
+from senone.corpus.utterance import Seconds, Utterance
+from senone.errors import InputError, SenoneError
+from senone.features.analysis import Analysis
+from senone.features.mfcc import mfcc
+from senone.features.store import FeatureSet
+
+log = logging.getLogger(__name__)
+
+Audio = str | os.PathLike[str] | np.ndarray
+
+
+class Speech(NamedTuple):
+    cepstra: np.ndarray  # [T, D], not yet normalised
+    duration: Seconds
+    rate: int  # as recorded
+
+
+def speech_of(analysis: Analysis, audio: Audio | Utterance, rate: int | None = None) -> Speech:
+    """An array is [samples] or [samples, channels] at `rate` Hz: integers, or floats within ±1."""
+    if isinstance(audio, np.ndarray):
+        if (
+            rate is None
+            or rate <= 0
+            or audio.ndim not in (1, 2)
+            or audio.shape[1:] > audio.shape[:1]
+        ):
+            raise SenoneError(
+                "Give an array of shape [samples] or [samples, channels], and its rate in Hz."
+            )
+        name, samples = Path("the array"), audio.astype(np.float32)
+        if audio.dtype.kind in "iu":
+            limits = np.iinfo(audio.dtype if audio.itemsize < 8 else np.int16)
+            samples = (samples - (limits.max + limits.min + 1) / 2) / (
+                (limits.max - limits.min + 1) / 2
+            )
+        samples = prepared(
+            name, samples.reshape(len(samples), -1).mean(axis=1), rate, analysis.rate
+        )
+    else:
+        own = audio if isinstance(audio, Utterance) else Utterance("", "", Path(audio), ())
+        samples = read_audio(own.audio, analysis.rate, own.start, own.end, own.channel)
+        name, rate = own.audio, audio_rate(own.audio)
+    cepstra = mfcc(samples, analysis.rate, analysis.mfcc)
+    if not len(cepstra):
+        raise InputError(name, "is shorter than one frame", "Give a longer recording")
+    return Speech(cepstra, len(samples) / analysis.rate, rate)
+
+
+def warn_of_rate(analysis: Analysis, name: object, rate: int) -> None:
+    if rate < analysis.rate:
+        log.warning(
+            "%s is sampled at %d Hz and the model at %d Hz, so expect more errors. "
+            "A model trained on %d Hz audio would do better.", name, rate, analysis.rate, rate,
+        )  # fmt: skip
+
+
+def one_speaker(analysis: Analysis, speeches: Sequence[Speech]) -> FeatureSet:
+    return FeatureSet.in_memory(analysis.normalised([speech.cepstra for speech in speeches]))
