@@ -41,8 +41,8 @@ class Export:
 
 def tune(
     lattices: Mapping[str, Lattice], words: Sequence[str], metric: Metric, centre: Weights
-) -> Weights:
-    """The weights near `centre` with which the lattices of dev make fewest errors."""
+) -> tuple[Weights, float]:
+    """The weights near `centre` with which the lattices of dev make fewest errors, and those."""
 
     def errors_of(name: str, path: tuple[int, ...]) -> int:
         return count_errors(metric.references["dev"][name], metric.spell(spell(path, words))).errors
@@ -53,7 +53,7 @@ def tune(
         errors += errors_by_weights(lattice, grid, partial(errors_of, name))
     best = best_weights(grid, errors)
     log.info("dev prefers LM weight %g and insertion penalty %g", *best)
-    return best
+    return best, float(errors[grid.index(best)])
 
 
 def score_set(

@@ -163,15 +163,19 @@ def _decode(system_name: str, section: str, job: Job) -> None:
         found = recognise(system, decoder, features, weights, settings, adaptation, job.parallel)
         return _rescored(job, found, words, lm) if lm.order > 2 else found
 
-    weights, rows = Weights(settings.lm_weight, settings.insertion_penalty), []
+    # Every set is searched as dev was, so that the tuned weights meet lattices of the same kind.
+    searched = weights = Weights(settings.lm_weight, settings.insertion_penalty)
+    rows = []
     for name in sets:
         started = time.perf_counter()
-        lattices = lattices_of(name, weights)
+        lattices = lattices_of(name, searched)
         if name == "dev" and settings.tune:
-            first, weights = weights, tune(lattices, words, metrics[0], weights)
-            if not 1 / _FAR < weights.lm / first.lm < _FAR:
-                lattices = lattices_of(name, weights)
-                weights = tune(lattices, words, metrics[0], weights)
+            weights, errors = tune(lattices, words, metrics[0], searched)
+            if not 1 / _FAR < weights.lm / searched.lm < _FAR:
+                again = lattices_of(name, weights)
+                retuned, fewer = tune(again, words, metrics[0], weights)
+                if fewer <= errors:  # heavy weights can crowd the right words out of the beam
+                    searched, weights, lattices = weights, retuned, again
         timing = {"decode_seconds": round(time.perf_counter() - started, 2)}
         scored = score_set(job, name, lattices, words, metrics, weights)
         rows += [about | row | timing for row in scored]
@@ -215,7 +219,7 @@ def _rescore(system_name: str, job: Job) -> None:
         started = time.perf_counter()
         lattices = _rescored(job, archives[name].lattices() if name in archives else {}, words, lm)
         if name == "dev" and decoded.settings.get("decoding.tune", True):
-            weights = tune(lattices, words, metrics[0], weights)
+            weights, _ = tune(lattices, words, metrics[0], weights)
         seconds = round(row["decode_seconds"] + time.perf_counter() - started, 2)
         scored = score_set(job, name, lattices, words, metrics, weights)
         rows += [row | own | {"system": system_name, "decode_seconds": seconds} for own in scored]
