@@ -98,6 +98,13 @@ def test_a_closure_belongs_to_its_stop(corpus):
     assert len(closures) > 5 and np.median(closures) < 10
 
 
+def test_a_sentence_that_crashes_espeak_is_said_flatter():
+    text = "keoi5 jau6 man6 ngo5 saam1 sap6 ji6 go2 di1 mat1 je5 aa3."
+    prompts = [Prompt("aa3"), Prompt(text, 164, pitch=47, pitch_range=86), Prompt("aa3")]
+    seconds = [len(s.samples) / s.rate for s in speak("yue-Latn-jyutping+rob", prompts)]
+    assert seconds[1] > 2 and seconds[0] == pytest.approx(seconds[2], abs=0.05)
+
+
 def test_faults_are_explained():
     with pytest.raises(SenoneError, match="train_speakers must be 1 or more"):
         SyntheticSettings(train_speakers=0)

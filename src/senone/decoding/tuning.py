@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from itertools import product
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
 
 from senone.decoding.lattice import Lattice, Weights
 
 _FACTORS = 1.08 ** np.arange(-8, 9)
 _PENALTIES = 0.5 * np.arange(-5, 6)
+_LUCK = 0.4  # in standard deviations of the count of errors
 
 
 def candidates(centre: Weights) -> list[Weights]:
@@ -30,9 +30,9 @@ def errors_by_weights(
 
 
 def best_weights(grid: Sequence[Weights], errors: np.ndarray) -> Weights:
-    """The bottom of the smoothed error surface, since a small dev set has lucky points."""
-    surface = errors.reshape(len(_FACTORS), len(_PENALTIES)).astype(np.float64)
-    smoothed = gaussian_filter(surface, 1.0, mode="nearest")
-    # Where the errors do not care, stay near the centre.
-    away = np.hypot(*np.meshgrid(np.log(_FACTORS), _PENALTIES / 4, indexing="ij"))
-    return grid[int(np.argmin(smoothed + 1e-3 * away))]
+    """The middle of the weights that are about as good as the best, which may only be lucky."""
+    surface = errors.reshape(len(_FACTORS), len(_PENALTIES))
+    luck = _LUCK * np.sqrt(max(surface.min(), 1))
+    credit = np.exp((surface.min() - surface) / luck)
+    factor, step = (round(np.average(axis, weights=credit)) for axis in np.indices(surface.shape))
+    return grid[factor * len(_PENALTIES) + step]

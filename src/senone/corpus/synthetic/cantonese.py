@@ -56,10 +56,10 @@ class CantoneseSettings:
     """The sentence counts are for each speaker."""
 
     seed: int = 0
-    train_speakers: int = 48
-    train_sentences: int = 50
-    dev_speakers: int = 12
-    dev_sentences: int = 40
+    train_speakers: int = 68  # as in CUSENT; enough for training to hear each of eSpeak's voices
+    train_sentences: int = 45
+    dev_speakers: int = 16
+    dev_sentences: int = 60
     test_speakers: int = 16
     test_sentences: int = 60
     snr_db: float = 25.0

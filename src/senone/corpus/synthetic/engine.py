@@ -2,6 +2,7 @@
 
 import io
 import json
+import signal
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -70,12 +71,20 @@ def speak(voice: str, prompts: Sequence[Prompt]) -> list[Speech]:
         capture_output=True,
         cwd=Path(espeakng_loader.get_data_path()).parent,
     )
+    output, spoken = io.BytesIO(process.stdout), []
+    while output.tell() < len(process.stdout):
+        spoken.append(_read_speech(output))
+    if process.returncode == -signal.SIGSEGV and len(spoken) < len(prompts):
+        # eSpeak crashes on a few sentences in a low voice with a wide range.
+        fatal, *rest = prompts[len(spoken) :]
+        if fatal.pitch_range:
+            flatter = replace(fatal, pitch_range=fatal.pitch_range // 2)
+            return spoken + speak(voice, [flatter, *rest])
     if process.returncode:
         lines = process.stderr.decode(errors="replace").splitlines()
         reason = lines[-1] if lines else f"exit status {process.returncode}"
         raise SenoneError(f"eSpeak NG failed ({reason}). Reinstall espeakng-loader.")
-    output = io.BytesIO(process.stdout)
-    return [_read_speech(output) for _ in prompts]
+    return spoken
 
 
 def _read_speech(output: io.BytesIO) -> Speech:

@@ -62,6 +62,7 @@ def main() -> None:
             sys.exit(f"cannot speak {prompt['text']!a}")
         header = json.dumps({"rate": rate, "bytes": len(audio), "events": events})
         sys.stdout.buffer.write(header.encode() + b"\n" + audio)
+        sys.stdout.buffer.flush()
         audio.clear()
         events.clear()
 
