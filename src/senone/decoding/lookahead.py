@@ -60,6 +60,8 @@ def build_lookahead(
     next_score = first_score[history] + log_no_pause[:, None]
     stop = np.maximum(log_pause, log_no_pause + end_score[history])
     next_score[:, SILENCE_ID] = np.maximum(next_score[:, SILENCE_ID], stop)
+    # NumPy asks for huge pages, and numba does not. The search reads this all over.
+    entries = entries.copy()
     return LookAhead(
         entries, branches.pronunciation, history, first_entry, first_score, end_score,
         next_score, log_pause, log_no_pause, table.last_phone,

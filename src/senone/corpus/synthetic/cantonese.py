@@ -179,10 +179,16 @@ def _record(
     folder.mkdir(parents=True)
     random = np.random.default_rng(seed)
     channel = draw_channel(snr_db, random)
-    prompts = [replace(speaker.prompt(own, random), text=" ".join(own) + ".") for own in sentences]
+    prompts = [replace(speaker.prompt(own, random), text=_for_espeak(own)) for own in sentences]
     for number, speech in enumerate(speak(f"yue-Latn-jyutping+{speaker.variant}", prompts)):
         whole = [Segment(0, int(np.flatnonzero(speech.samples)[-1]), "speech")]
         samples, _ = channel.record(
             speech, whole, speaker.warp * random.uniform(0.98, 1.02), random
         )
         soundfile.write(folder / f"{number:03d}.wav", samples, RATE, "PCM_16", format="NIST")
+
+
+def _for_espeak(syllables: Sequence[str]) -> str:
+    """Unless told that a lone nasal is syllabic, eSpeak gives it only 20 ms."""
+    text = re.sub(r"\bm(\d)", r"[[m-\1]]", " ".join(syllables))
+    return re.sub(r"\bng(\d)", r"[[N-\1]]", text) + "."

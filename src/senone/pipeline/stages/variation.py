@@ -212,7 +212,7 @@ def _phones_of(scheme: UnitScheme, vocabulary: Vocabulary, spoken: Sequence[int]
 
 
 def _save(job: Job, spoken: Spoken) -> None:
-    """Also write the confusion matrix for people, the strongest variations first."""
+    """Also write the confusion matrix for people, the commonest variations first."""
     storage.save(job.out / "spoken.npz", spoken)
     matrix = spoken.model("matrix")
     counts, totals = matrix.counts, matrix.counts.sum(axis=1)
@@ -227,7 +227,7 @@ def _save(job: Job, spoken: Spoken) -> None:
             f"{counts[b, s]:.0f}",
             f"{counts[b, s] / totals[b]:.3f}",
         ]
-        for b, s in sorted(found, key=lambda pair: -counts[pair] / totals[pair[0]])
+        for b, s in sorted(found, key=lambda pair: -counts[pair])
     ]
     table = markdown_table(["baseform", "surface form", "count", "probability"], lines, 2)
     storage.write_text(job.out / "confusions.md", f"# Confusions\n\n{accuracy}\n\n{table}\n")
