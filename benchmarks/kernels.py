@@ -115,10 +115,8 @@ def _baum_welch() -> Iterator[Case]:
         hmm.transmat_ = 0.75 * np.eye(size) + 0.25 * np.eye(size, k=1)
         hmm.transmat_[-1, -1] = 1.0
         hmm.means_ = stream.means.reshape(-1, _MIXTURE, _DIMENSION)[chain].astype(np.float64)
-        hmm.covars_, hmm.weights_ = (
-            np.ones_like(hmm.means_),
-            np.full((size, _MIXTURE), 1 / _MIXTURE),
-        )
+        hmm.covars_ = np.ones_like(hmm.means_)
+        hmm.weights_ = np.full((size, _MIXTURE), 1 / _MIXTURE)
         # Its `fit` would first run k-means, even with nothing to initialise.
         hmm.n_features = _DIMENSION
         hmm._init_covar_priors()

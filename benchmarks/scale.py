@@ -70,14 +70,10 @@ def _iterate(exp: Path, copies: int, jobs: int) -> Cost:
         for u, name in enumerate(once.ids)
     )
     write_features(path, rows)
-    system, text = (
-        storage.load(exp / "04_tri/train/system.npz", System),
-        storage.load(exp / "01_lang/lexicon/text.npz", Text),
-    )
-    vocabulary, words = (
-        compile_vocabulary(text.training_lexicon, system.model.scheme),
-        text.transcripts["train"],
-    )
+    system = storage.load(exp / "04_tri/train/system.npz", System)
+    text = storage.load(exp / "01_lang/lexicon/text.npz", Text)
+    vocabulary = compile_vocabulary(text.training_lexicon, system.model.scheme)
+    words = text.transcripts["train"]
     shards = [
         Shard(part, [vocabulary.spans_of(words[original_id(name)]) for name in part.ids])
         for part in shards_of(read_features(path))

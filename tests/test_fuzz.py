@@ -77,11 +77,9 @@ def damaged(data, draw):
 @pytest.mark.parametrize("name", GOOD)
 def test_text_and_feature_readers(tmp_path, name):
     good, read = GOOD[name]
-    good, path, draw = (
-        good if isinstance(good, bytes) else good.encode(),
-        tmp_path / name,
-        random.Random(0),
-    )
+    good = good if isinstance(good, bytes) else good.encode()
+    path = tmp_path / name
+    draw = random.Random(0)
     path.parent.mkdir(parents=True, exist_ok=True)
     (path.parent / "a.wav").touch()
     (path.parent / "text").write_text("a x\nb y\n")

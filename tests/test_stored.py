@@ -38,11 +38,9 @@ def test_a_stored_model_aligns(folder):
 
 @pytest.mark.parametrize("folder", VERSIONS, ids=lambda folder: folder.name)
 def test_a_stored_experiment_opens_whole(folder, tmp_path):
-    exp, kinds, opened = (
-        shutil.copytree(folder / "exp", tmp_path / "exp"),
-        {k.__name__: k for k in KINDS},
-        set(),
-    )
+    exp = shutil.copytree(folder / "exp", tmp_path / "exp")
+    kinds = {k.__name__: k for k in KINDS}
+    opened = set()
     for path in exp.rglob("*.npz"):
         with np.load(path) as arrays:
             kind = kinds[json.loads(arrays["header"].tobytes())["kind"]]

@@ -103,10 +103,8 @@ def _segments(path: Path) -> dict[str, tuple[str, float, float | None]]:
                     "Write it as UTTERANCE RECORDING START END, in seconds",
                     number,
                 )
-            start, end = (
-                seconds_in(path, number, fields[1]),
-                None if fields[2] == "-1" else seconds_in(path, number, fields[2]),
-            )
+            start = seconds_in(path, number, fields[1])
+            end = None if fields[2] == "-1" else seconds_in(path, number, fields[2])
             if end is not None and end <= start:
                 raise InputError(
                     path, "has a segment that ends before it starts", "Correct the times", number

@@ -27,11 +27,9 @@ def read_mlf(path: Path) -> dict[str, tuple[str, ...]]:
     for number, line in read_lines(path):
         match = _NAME.fullmatch(line)
         if name is None and match:
-            name, opened, lines = (
-                re.sub(r"^\*/|\.\w+$", "", (match[1] or match[2]).replace("\\", "/")),
-                number,
-                [],
-            )
+            name = re.sub(r"^\*/|\.\w+$", "", (match[1] or match[2]).replace("\\", "/"))
+            opened = number
+            lines = []
             if name in found:
                 complain(InputError(path, f"has {name!r} again", "Keep one entry a file", number))
         elif name is None:

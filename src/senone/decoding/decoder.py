@@ -138,10 +138,8 @@ class Decoder:
 
 def empty_lattice() -> Lattice:
     """The result for audio too short to hold any word or pause."""
-    frames, (source, target, spoken) = (
-        np.zeros(2, np.int32),
-        np.array([[0], [1], [SENTENCE_END]], np.int32),
-    )
+    frames = np.zeros(2, np.int32)
+    (source, target, spoken) = np.array([[0], [1], [SENTENCE_END]], np.int32)
     return Lattice(frames, source, target, spoken, *np.zeros((3, 1), np.float32))
 
 

@@ -133,12 +133,10 @@ def _step(hmms: Hmms, search: Search, emissions: np.ndarray, shift: float) -> No
         ahead, old, new = instances[i]["ahead"], tokens[i], tokens[kept]
         score, trace = leaving(hmms, hmm, old)
         out = search.exits[exits]
-        out["context"], out["node"], out["score"], out["trace"] = (
-            context,
-            node,
-            score - ahead,
-            trace,
-        )
+        out["context"] = context
+        out["node"] = node
+        out["score"] = score - ahead
+        out["trace"] = trace
         exits += score > threshold
 
         size, steps = hmms.size[hmm], hmms.steps[hmm]

@@ -211,10 +211,8 @@ def _posteriors(
     lanes = np.empty(LANES, np.float32)
     size, log_likelihood = 0, 0.0
     for senone in range(len(offsets) - 1):
-        codebook, first_weight = (
-            model.mixtures[senone, stream, 0],
-            model.mixtures[senone, stream, 1],
-        )
+        codebook = model.mixtures[senone, stream, 0]
+        first_weight = model.mixtures[senone, stream, 1]
         first_index, row = first_weight - model.mixtures[0, stream, 1], model.codebooks[codebook, 2]
         densities = work.densities[0][row : row + model.codebooks[codebook, 1] + 1]
         for first in range(offsets[senone], offsets[senone + 1], LANES):

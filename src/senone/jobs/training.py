@@ -77,10 +77,8 @@ def train_model(
 
     steps = plan(recipe, work, changes)
     _, words, features, *_, last = (step.folder for step in steps)
-    heard, text = (
-        storage.load(last / "lexicon.npz", Lexicon),
-        storage.load(words / "text.npz", Text),
-    )
+    heard = storage.load(last / "lexicon.npz", Lexicon)
+    text = storage.load(words / "text.npz", Text)
     bundle = Bundle.of(
         storage.load(features / "analysis.npz", Analysis),
         storage.load(last / "system.npz", System),

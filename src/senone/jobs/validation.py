@@ -68,10 +68,8 @@ def _check_audio(
         findings.problems += (one for one in found if isinstance(one, str))
         usable = [one for one in found if not isinstance(one, str)]
         rates.update(rate for _, rate in usable)
-        hours, speakers = (
-            sum(seconds for seconds, _ in usable) / 3600,
-            {u.speaker for u in utterances},
-        )
+        hours = sum(seconds for seconds, _ in usable) / 3600
+        speakers = {u.speaker for u in utterances}
         lines.append(
             f"{name}: {len(usable):,} utterances, {hours:.2f} hours, {len(speakers):,} speakers."
         )

@@ -174,10 +174,8 @@ def advance_each(
     trie: Trie, states: np.ndarray, words: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """`advance` from every state by every word: two arrays [states, words]."""
-    scores, after = (
-        np.empty((len(states), len(words))),
-        np.empty((len(states), len(words)), np.int64),
-    )
+    scores = np.empty((len(states), len(words)))
+    after = np.empty((len(states), len(words)), np.int64)
     for i in range(len(states)):
         for j in range(len(words)):
             scores[i, j], after[i, j] = advance(trie, states[i], words[j])

@@ -131,10 +131,8 @@ class Aligner:
     def _result(self, fits: Sequence[_Fit], speech: Speech, usual: float) -> Alignment | str:
         clock = self.bundle.analysis.clock
         if failed := [fit for fit in fits if not fit.spoken]:
-            start, end = (
-                clock.boundary(failed[0].first_frame),
-                clock.boundary(failed[0].first_frame + len(failed[0].shortfall)),
-            )
+            start = clock.boundary(failed[0].first_frame)
+            end = clock.boundary(failed[0].first_frame + len(failed[0].shortfall))
             return (
                 f"{len(failed[0].words)} words do not fit between {start:.2f} s and {end:.2f} s. "
                 "Check that the transcript is that of this recording"

@@ -62,10 +62,8 @@ def _textgrid(recording: Recording) -> str:
     tiers = {}
     for speaker in speakers:
         own = [pair for pair in recording.utterances if pair[0].speaker == speaker]
-        prefix, found = (
-            f"{speaker} - " * (len(speakers) > 1),
-            {tier: _intervals(own, tier) for tier in _TIERS},
-        )
+        prefix = f"{speaker} - " * (len(speakers) > 1)
+        found = {tier: _intervals(own, tier) for tier in _TIERS}
         for tier in filter(found.__getitem__, _TIERS):
             tiers[prefix + tier] = _apart([Label(x.start, x.end, x.text) for x in found[tier]])
         for tier in filter(found.__getitem__, _TIERS):

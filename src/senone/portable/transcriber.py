@@ -41,10 +41,8 @@ class Transcriber:
             for u, speech in enumerate(speeches)
             for own in quiet_pieces(speech.cepstra[:, 0])
         ]
-        features, weights = (
-            one_speaker(bundle.analysis, speeches).pieces(places),
-            Weights(bundle.lm_weight),
-        )
+        features = one_speaker(bundle.analysis, speeches).pieces(places)
+        weights = Weights(bundle.lm_weight)
         found = recognise(
             bundle.system, self.decoder, features, weights, Beams(), AdaptationSettings(), parallel
         )

@@ -26,10 +26,8 @@ class Rule(NamedTuple):
     probability: float
 
     def fits(self, padded: Phones, at: int) -> bool:
-        wanted, start = (
-            (*self.left, *({phone} for phone in self.source), *self.right),
-            at - len(self.left),
-        )
+        wanted = (*self.left, *({phone} for phone in self.source), *self.right)
+        start = at - len(self.left)
         found = padded[max(start, 0) : start + len(wanted)]
         return len(found) == len(wanted) and all(
             p in own for p, own in zip(found, wanted, strict=True)

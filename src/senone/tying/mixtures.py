@@ -73,10 +73,8 @@ def _log_ratios(own: Mixtures, other: Mixtures, samples: int) -> np.ndarray:
     z = _normals(samples, own.mean.shape[-1])
     if own.count.shape[1] == 1:
         # In units in which `own` is standard, every candidate has the same points.
-        mean, variance = (
-            (other.mean - own.mean) / np.sqrt(own.variance),
-            other.variance / own.variance,
-        )
+        mean = (other.mean - own.mean) / np.sqrt(own.variance)
+        variance = other.variance / own.variance
         standard = Mixtures(own.count, np.zeros_like(mean), np.ones_like(mean))
         difference = coefficients(standard) - coefficients(Mixtures(other.count, mean, variance))
         return difference[:, 0] @ powers(z).T

@@ -58,10 +58,8 @@ def context_statistics(
     if codebooks is not None:
         (stream,), tree = codebooks.streams, root[item].astype(np.int32)
         shares = gaussian_posteriors(codebooks, 0, observations, frame, tree, ones)
-        size, owner = (
-            np.diff(stream.weight_offsets).max(),
-            item[np.searchsorted(frame, shares.frame)],
-        )
+        size = np.diff(stream.weight_offsets).max()
+        owner = item[np.searchsorted(frame, shares.frame)]
         place = shares.weight_index - stream.weight_offsets[root[owner]]
         counts = np.bincount(owner * size + place, shares.posterior, len(root) * size)
         columns.append(counts.reshape(-1, size))

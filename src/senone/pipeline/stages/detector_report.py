@@ -26,10 +26,8 @@ def write_detector_report(
     for name, (posteriors, halves) in sets.items():
         known = halves >= 0
         groups = np.split(posteriors.frames()[known], _SPLITS, axis=1)
-        guess, truth = (
-            np.column_stack([g.argmax(axis=1) for g in groups]),
-            value_numbers()[halves[known]],
-        )
+        guess = np.column_stack([g.argmax(axis=1) for g in groups])
+        truth = value_numbers()[halves[known]]
         errors = _error_table(truth, guess)
         log.info("%s:\n%s", name, errors)
         blocks += [

@@ -32,10 +32,8 @@ def labelled_utterances(job: Job, name: str) -> dict[str, Utterance]:
         material = training_material(job, scheme)
         vocabulary, alignments = material.vocabulary, material.alignments or ()
     else:
-        vocabulary, words = (
-            compile_vocabulary(lexicon_of(job), scheme),
-            text_of(job).transcripts[name],
-        )
+        vocabulary = compile_vocabulary(lexicon_of(job), scheme)
+        words = text_of(job).transcripts[name]
         shards = [
             Shard(part, [vocabulary.spans_of(words[u]) for u in part.ids])
             for part in shards_of(features)

@@ -84,10 +84,8 @@ def tied_model(job: Job, start: System, scheme: UnitScheme, material: Material) 
 
 def cloned(job: Job, start: System, scheme: UnitScheme, material: Material) -> Material:
     """The material realigned by models in which every context that has some data stands alone."""
-    items, columns = (
-        tree_statistics(job, scheme, start.observe, material),
-        Columns(start.front_end.dimension),
-    )
+    items = tree_statistics(job, scheme, start.observe, material)
+    columns = Columns(start.front_end.dimension)
     questions = questions_about(scheme.attributes, {})
     untied = TyingSettings(leaves=len(items.root) + items.roots, min_count=_CLONE_FRAMES)
     forest = tie_states(scheme, items, columns, questions, untied, DISTANCES["likelihood"])
