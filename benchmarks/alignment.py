@@ -17,6 +17,7 @@ from benchmarks.wav_copy import RATE, as_wav
 from senone.corpus.layouts import read_corpus
 from senone.corpus.synthetic import SyntheticSettings, make_synthetic
 from senone.corpus.utterance import Corpus, Utterance
+from senone.lang.lexicon_file import read_lexicon
 from senone.scoring.alignment import CORRECT, DELETION, INSERTION, edits
 
 Line = list[str]
@@ -29,9 +30,7 @@ def main() -> None:
         if root := as_wav("librispeech-mini"):
             corpus, model = read_corpus(root), scratch / "real.senone"
             cost = senone("train", root, "-o", model)
-            lines.append(
-                ["training on librispeech-mini", f"{cost.seconds:.0f} s, {cost.gigabytes:.2f} GB"]
-            )
+            lines.append(["training on librispeech-mini", str(cost)])
             lines += [*_an_hour(scratch, model, corpus), *_suspects(scratch, model, corpus)]
     show(["measure", "result"], lines, text_columns=2)
 
@@ -46,28 +45,20 @@ def _listed(folder: Path, utterances: Iterable[Utterance]) -> Path:
     return folder
 
 
+def _align(model: Path, utterances: Iterable[Utterance], output: Path) -> None:
+    corpus = _listed(output.with_suffix(".corpus"), utterances)
+    senone("align", model, corpus, "-o", output, "--format=json")
+
+
 def _aligned(folder: Path, u: Utterance, tier: str) -> list[dict]:
     return json.loads((folder / u.speaker / f"{u.id}.json").read_text())["utterances"][0][tier]
 
 
 def _synthetic(scratch: Path) -> Iterable[Line]:
     corpus, model = make_synthetic(Path("data"), SyntheticSettings()), scratch / "small.senone"
-    senone(
-        "train",
-        _listed(scratch / "train", corpus.sets["train"]),
-        "--lexicon",
-        corpus.lexicon,
-        "-o",
-        model,
-    )
-    senone(
-        "align",
-        model,
-        _listed(scratch / "held-out", corpus.sets["test"]),
-        "-o",
-        scratch / "times",
-        "--format=json",
-    )
+    training = _listed(scratch / "train", corpus.sets["train"])
+    senone("train", training, "--lexicon", corpus.lexicon, "-o", model)
+    _align(model, corpus.sets["test"], scratch / "times")
     errors = boundary_errors(scratch / "times", corpus.sets["test"])
     yield ["phone boundaries, synthetic: mean error", f"{1000 * np.abs(errors).mean():.1f} ms"]
     yield ["the same: mean offset", f"{1000 * errors.mean():+.1f} ms"]
@@ -80,15 +71,14 @@ def _synthetic(scratch: Path) -> Iterable[Line]:
 
 def boundary_errors(folder: Path, utterances: Sequence[Utterance]) -> np.ndarray:
     """Seconds late, at both ends of every phone that the alignment shares with the truth."""
-    errors = []
+    errors: list[float] = []
     for u in utterances:
         truth, found = [x for x in u.phone_labels if x.name != "SIL"], _aligned(folder, u, "phones")
         path = edits([x.name for x in truth], [x["text"] for x in found])
         pairs = zip(np.cumsum(path != INSERTION) - 1, np.cumsum(path != DELETION) - 1, strict=True)
         for (i, j), edit in zip(pairs, path, strict=True):
-            errors += [found[j]["start"] - truth[i].start, found[j]["end"] - truth[i].end] * int(
-                edit == CORRECT
-            )
+            if edit == CORRECT:
+                errors += found[j]["start"] - truth[i].start, found[j]["end"] - truth[i].end
     return np.array(errors)
 
 
@@ -103,14 +93,7 @@ def _an_hour(scratch: Path, model: Path, corpus: Corpus) -> Iterable[Line]:
         minutes = joined.frames / RATE / 60
     (scratch / "hour/all.txt").write_text("\n".join(" ".join(u.words) for u in utterances))
     cost = senone("align", model, scratch / "hour", "-o", scratch / "whole", "--format=json")
-    senone(
-        "align",
-        model,
-        _listed(scratch / "test", utterances),
-        "-o",
-        scratch / "pieces",
-        "--format=json",
-    )
+    _align(model, utterances, scratch / "pieces")
     whole = json.loads((scratch / "whole/all.json").read_text())["utterances"][0]["words"]
     pieces = [
         (at + w["start"], at + w["end"])
@@ -118,10 +101,7 @@ def _an_hour(scratch: Path, model: Path, corpus: Corpus) -> Iterable[Line]:
         for w in _aligned(scratch / "pieces", u, "words")
     ]
     near = np.abs(np.subtract([(w["start"], w["end"]) for w in whole], pieces)) <= 0.030 + 1e-6
-    yield [
-        f"aligning {minutes:.0f} minutes as one file",
-        f"{cost.seconds:.0f} s, {cost.gigabytes:.2f} GB",
-    ]
+    yield [f"aligning {minutes:.0f} minutes as one file", str(cost)]
     yield ["its word boundaries within 30 ms of the pieces'", f"{near.mean():.1%}"]
 
 
@@ -129,11 +109,7 @@ def spoilt(corpus: Corpus, name: str, every: int = 10) -> tuple[list[Utterance],
     """One word replaced, in a share of a set, by a word drawn from the running training text."""
     draw, utterances, changed = random.Random(0), list(corpus.sets[name]), set()
     text = [word for u in corpus.sets["train"] for word in u.words]
-    known = (
-        {line.split()[0] for line in corpus.lexicon.read_text().splitlines()}
-        if corpus.lexicon
-        else set(text)
-    )
+    known = read_lexicon(corpus.lexicon).entries if corpus.lexicon else set(text)
     for i in draw.sample(range(len(utterances)), len(utterances) // every):
         words = list(utterances[i].words)
         place = draw.choice([k for k, word in enumerate(words) if word in known])
@@ -147,20 +123,11 @@ def spoilt(corpus: Corpus, name: str, every: int = 10) -> tuple[list[Utterance],
 
 def _suspects(scratch: Path, model: Path, corpus: Corpus) -> Iterable[Line]:
     utterances, changed = spoilt(corpus, "test")
-    senone(
-        "align",
-        model,
-        _listed(scratch / "spoilt", utterances),
-        "-o",
-        scratch / "checked",
-        "--format=ctm",
-    )
+    _align(model, utterances, scratch / "checked")
     rows = csv.DictReader(
         (scratch / "checked/suspects.tsv").read_text().splitlines(), delimiter="\t"
     )
     flagged = {row["id"] for row in rows}
     yield ["wrong transcripts found", f"{len(flagged & changed)} of {len(changed)}"]
-    yield [
-        "right transcripts flagged",
-        f"{len(flagged - changed)} of {len(utterances) - len(changed)}",
-    ]
+    right = len(utterances) - len(changed)
+    yield ["right transcripts flagged", f"{len(flagged - changed)} of {right}"]

@@ -6,13 +6,10 @@ An existing installation is driven through its own scripts, and nothing is writt
     ladder = KaldiLadder(Path(os.environ["KALDI_ROOT"]), Path("scratch/kaldi"), corpus)
     print(ladder.train("tri"), ladder.graph("tri"), ladder.decode("tri").wer)
 
-A step first runs whatever it depends on, and returns its own time alone. Finished steps are kept
-in ``ladder.json`` and are not redone.
+A step first runs whatever it depends on, and returns its own time alone.
 """
 
 import gzip
-import hashlib
-import json
 import os
 import re
 import shlex
@@ -20,9 +17,8 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from benchmarks import measure
 from benchmarks.wav_copy import RATE
@@ -93,9 +89,6 @@ class Decoding:
 
     seconds: float  # wall time, without scoring
     wer: float  # the best over LM weights 7-17 and penalties 0, 0.5 and 1: tuned on test
-    lm_weight: int
-    penalty: float
-    wer_at_12: float  # untuned: weight 12, no penalty
 
 
 class KaldiLadder:
@@ -103,7 +96,7 @@ class KaldiLadder:
 
     Args:
         root: The installation, as in ``KALDI_ROOT``.
-        work: A new or empty folder, or one that this class filled with the same arguments.
+        work: A folder that does not exist yet.
         corpus: 16-bit mono WAV at 16 kHz (see `wav_copy`), with a lexicon and an ARPA model.
         jobs: Parallel jobs, with one BLAS thread each.
         preset: By default `AN4` if the corpus has that in its name, and otherwise `LIBRISPEECH`.
@@ -124,8 +117,8 @@ class KaldiLadder:
         if corpus.lexicon is None or corpus.lm is None or "test" not in corpus.sets:
             raise SenoneError(f"Kaldi needs a lexicon, an LM and a test set for {corpus.name}.")
         self._lexicon, self._lm = corpus.lexicon, corpus.lm
-        self._record_path = self.work / "ladder.json"
-        self._record = self._open_record()
+        self._seconds: dict[str, float] = {}
+        self.work.mkdir(parents=True)
 
     def prepare(self) -> float:
         """Write the data folders and compile the lexicon and the LM. Returns wall seconds."""
@@ -147,13 +140,6 @@ class KaldiLadder:
         self.train(below)
         return self._timed(f"train {system}", lambda: self._train_tied(system, below))
 
-    def size(self, system: str) -> tuple[int, int]:
-        """The numbers of tied states and of Gaussians in `system`."""
-        self.train(system)
-        output = self._run("gmm-info", f"exp/{system}/final.mdl")
-        counts = dict(re.findall(r"number of (\w+) (\d+)", output))
-        return int(counts["pdfs"]), int(counts["gaussians"])
-
     def graph(self, system: str) -> float:
         """Compile HCLG from the lexicon and the LM. Returns wall seconds."""
         self.train(system)
@@ -163,11 +149,9 @@ class KaldiLadder:
         """Decode and score the test set, by default at the preset's beam; `sat` in two passes."""
         self.graph(system)
         width = self.preset.beam if beam is None else beam
-        step = f"decode {system} beam {width:g}"
-        return Decoding(**self._once(step, lambda: asdict(self._decode(system, width))))
+        return self._decode(system, width)
 
     def _prepare(self) -> None:
-        self._clear("steps", "utils", "conf", "data", "audio")
         self._link_scripts()
         for name in self.corpus.sets:
             self._write_set(name)
@@ -234,7 +218,6 @@ class KaldiLadder:
             self._run("steps/compute_cmvn_stats.sh", *folders)
 
     def _train_mono(self) -> None:
-        self._clear("exp/mono", "data/shortest")
         data, count = "train", self.preset.mono_utterances
         if count is not None and count < len(self.corpus.sets["train"]):
             data = "shortest"
@@ -245,7 +228,6 @@ class KaldiLadder:
 
     def _train_tied(self, system: str, below: str) -> None:
         preset, data, alignment = self.preset, ("data/train", "data/lang"), f"exp/{below}_ali"
-        self._clear(alignment, f"exp/{system}")
         aligning: dict[str, object] = {"nj": self._jobs("train")}
         training: dict[str, object] = {}
         if system == "tri":
@@ -261,12 +243,11 @@ class KaldiLadder:
 
     def _graph(self, system: str) -> None:
         # mkgraph keeps LG and CLG in lang/tmp, so a time would depend on which system came first.
-        self._clear("data/lang/tmp", f"exp/{system}/graph")
+        shutil.rmtree(self.work / "data/lang/tmp", ignore_errors=True)
         self._run("utils/mkgraph.sh", "data/lang", f"exp/{system}", f"exp/{system}/graph")
 
     def _decode(self, system: str, beam: float) -> Decoding:
         graph, folder = f"exp/{system}/graph", f"exp/{system}/decode_beam{beam:g}"
-        self._clear(folder, f"{folder}.si")
         script = "steps/decode.sh"
         options = {"nj": self._jobs("test"), "beam": beam, "lattice_beam": self.preset.lattice_beam}
         if system == "sat":
@@ -277,13 +258,9 @@ class KaldiLadder:
         )
         runner = f"run.pl --max-jobs-run {self.jobs}"
         self._run("steps/score_kaldi.sh", "data/test", graph, folder, stats="false", cmd=runner)
-        rates = {}
-        for report in (self.work / folder).glob("wer_*_*"):
-            _, weight, penalty = report.name.split("_")
-            (rate,) = re.findall(r"%WER (\S+)", report.read_text())
-            rates[int(weight), float(penalty)] = float(rate)
-        best = min(sorted(rates), key=rates.__getitem__)
-        return Decoding(seconds, rates[best], *best, rates[12, 0.0])
+        reports = (path.read_text() for path in (self.work / folder).glob("wer_*_*"))
+        rates = [float(rate) for report in reports for rate in re.findall(r"%WER (\S+)", report)]
+        return Decoding(seconds, min(rates))
 
     def _jobs(self, name: str) -> int:
         """Kaldi splits a set by speaker, and fails on an empty part."""
@@ -327,40 +304,8 @@ class KaldiLadder:
         write_text(path, "".join(f"{line}\n" for line in lines))
         return path
 
-    def _clear(self, *names: str) -> None:
-        """Remove what an interrupted step left, which Kaldi would trust."""
-        for path in (self.work / name for name in names):
-            if path.is_symlink():
-                path.unlink()
-            elif path.exists():
-                shutil.rmtree(path)
-
-    def _open_record(self) -> dict[str, Any]:
-        digest = hashlib.sha256(repr((self.root, self.jobs, self.preset)).encode())
-        for name, utterances in self.corpus.sets.items():
-            rows = [(u.id, u.speaker, str(u.audio), u.words) for u in utterances]
-            digest.update(json.dumps([name, rows]).encode())
-        digest.update(self._lexicon.read_bytes())
-        digest.update(self._lm.read_bytes())
-        record = {"inputs": digest.hexdigest(), "steps": {}}
-        self.work.mkdir(parents=True, exist_ok=True)
-        if self._record_path.exists():
-            record = json.loads(self._record_path.read_text())
-            if record["inputs"] != digest.hexdigest():
-                problem = "was built with another corpus, preset, job count or Kaldi"
-                raise InputError(self.work, problem, "Delete it or choose another folder")
-        elif any(self.work.iterdir()):
-            raise InputError(self.work, "holds other files", "Choose a new or empty folder")
-        else:
-            write_text(self._record_path, json.dumps(record))
-        return record
-
-    def _once(self, step: str, action: Callable[[], dict[str, Any]]) -> dict[str, Any]:
-        steps = self._record["steps"]
-        if step not in steps:
-            steps[step] = action()
-            write_text(self._record_path, json.dumps(self._record, indent=2) + "\n")
-        return steps[step]
-
     def _timed(self, step: str, action: Callable[[], object]) -> float:
-        return self._once(step, lambda: {"seconds": measure.seconds(action)})["seconds"]
+        """Each step runs once, however many later ones need it."""
+        if step not in self._seconds:
+            self._seconds[step] = measure.seconds(action)
+        return self._seconds[step]

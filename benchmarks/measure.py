@@ -1,19 +1,27 @@
 """Timing calls and commands."""
 
 import os
+import resource
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from typing import NamedTuple, TypeVar
 
 from senone.errors import SenoneError
 from senone.pipeline.results import markdown_table
+
+Result = TypeVar("Result")
 
 
 class Cost(NamedTuple):
     seconds: float
     gigabytes: float  # peak resident memory
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.0f} s, {self.gigabytes:.2f} GB"
 
 
 def best_seconds(action: Callable[[], object], repeats: int = 3) -> float:
@@ -38,8 +46,17 @@ def senone(*arguments: object) -> Cost:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SenoneError(f"{' '.join(command[2:])} failed:\n{said}")
-    unit = 1 if sys.platform == "darwin" else 1024
-    return Cost(time.perf_counter() - started, usage.ru_maxrss * unit / 1e9)
+    return Cost(time.perf_counter() - started, peak_gigabytes(usage))
+
+
+def peak_gigabytes(usage: resource.struct_rusage) -> float:
+    return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+
+
+def apart(function: Callable[..., Result], *arguments: object) -> Result:
+    """Call a function in a process of its own, so that the peak memory is that call's."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
 
 
 def show(header: Sequence[str], lines: Sequence[Sequence[str]], text_columns: int = 1) -> None:

@@ -3,11 +3,10 @@
 import re
 import tempfile
 import threading
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
+from functools import partial
 from pathlib import Path
 
-from benchmarks.measure import Cost, seconds, senone, show
+from benchmarks.measure import Cost, apart, seconds, senone, show
 from benchmarks.wav_copy import as_wav
 from senone import storage
 from senone.features.store import read_features, write_features
@@ -27,21 +26,10 @@ def main() -> None:
         return
     with tempfile.TemporaryDirectory(prefix="senone-bench-") as scratch:
         exp, costs = Path(scratch), {}
-        senone(
-            "run",
-            "librispeech",
-            "--corpus",
-            corpus,
-            "--exp",
-            exp,
-            "--stop",
-            4,
-            "--set=tri.decoding.sets=none",
-        )
+        options = "--corpus", corpus, "--exp", exp, "--stop=4", "--set=tri.decoding.sets=none"
+        senone("run", "librispeech", *options)
         for copies, jobs in (1, 2), (1, 1), (10, 2):
-            # In a process of its own, so that the peak is this run's.
-            with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-                costs[copies, jobs] = pool.submit(_iterate, exp, copies, jobs).result()
+            costs[copies, jobs] = apart(_iterate, exp, copies, jobs)
     base = costs[1, 2]
     show(
         ["copies", "jobs", "s an iteration", "ratio", "own GB", "ratio"],
@@ -80,23 +68,9 @@ def _iterate(exp: Path, copies: int, jobs: int) -> Cost:
     ]
     with workers(jobs) as parallel:
         # A stage holds the alignments of the one before while it trains.
-        start = list(
-            parallel(lambda shard: force_align(system, vocabulary, _SETTINGS.beams, shard), shards)
-        )
-        list(
-            train(
-                system,
-                vocabulary,
-                shards[:1],
-                start,
-                TrainingSettings(iterations=1),
-                exp / f"warm-{path.stem}",
-            )
-        )
-        taken = seconds(
-            lambda: list(
-                train(system, vocabulary, shards, None, _SETTINGS, exp / path.stem, parallel)
-            )
-        )
+        start = list(parallel(partial(force_align, system, vocabulary, _SETTINGS.beams), shards))
+        loop, warm_up = partial(train, system, vocabulary), TrainingSettings(iterations=1)
+        list(loop(shards[:1], start, warm_up, exp / f"warm-{path.stem}"))
+        taken = seconds(lambda: list(loop(shards, None, _SETTINGS, exp / path.stem, parallel)))
     over.set()
     return Cost(taken / _SETTINGS.iterations, peak[0])

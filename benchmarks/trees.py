@@ -1,13 +1,10 @@
 """A tree at the scale of a large system: 6,000 leaves from 800,000 simulated quinphone states."""
 
 import resource
-import sys
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 
 import numpy as np
 
-from benchmarks.measure import Cost, seconds, show
+from benchmarks.measure import Cost, apart, peak_gigabytes, seconds, show
 from senone.hmm.model import tree_offsets
 from senone.hmm.units import PhoneScheme, phone_set
 from senone.lang.lexicon_file import cmudict_lexicon
@@ -26,9 +23,7 @@ _SETTINGS = TyingSettings(leaves=6000, min_count=1000, min_node_count=2000)
 def main() -> None:
     lines = []
     for distance in ("likelihood", "kl"):
-        # In a process of its own, so that the peak is this tree's.
-        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            leaves, cost = pool.submit(_grow, distance).result()
+        leaves, cost = apart(_grow, distance)
         lines.append([distance, str(leaves), f"{cost.seconds:.1f}", f"{cost.gigabytes:.2f}"])
     show(["distance", "leaves", "seconds", "peak GB"], lines)
 
@@ -40,10 +35,8 @@ def _grow(distance: str) -> tuple[int, Cost]:
     items, forests = _simulated(scheme), []
     with workers(2) as threads:
         taken = seconds(lambda: forests.append(tie_states(scheme, items, *how, threads)))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
-    return forests[0].leaves, Cost(taken, peak / 1e9)
+    peak = peak_gigabytes(resource.getrusage(resource.RUSAGE_SELF))
+    return forests[0].leaves, Cost(taken, peak)
 
 
 def _simulated(scheme: PhoneScheme) -> Items:

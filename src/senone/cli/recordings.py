@@ -101,9 +101,8 @@ def align(
 
     bundle, found = load_bundle(model), read_corpus(corpus, _reading(encoding, text_column))
     with legacy_encoding(encoding):
-        extra = (
-            read_lexicon(lexicon, allowed=bundle.system.model.scheme.phones) if lexicon else None
-        )
+        phones = bundle.system.model.scheme.phones
+        extra = read_lexicon(lexicon, allowed=phones) if lexicon else None
     tokens = sorted({word for own in found.sets.values() for u in own for word in u.words})
     aligner = Aligner.for_words(bundle, tokens, extra, guess, syllables)
     with workers(jobs) as parallel, OutputFolder(output, overwrite) as out:
@@ -146,11 +145,9 @@ def transcribe(
     bundle = load_bundle(model)
     transcriber, failed = Transcriber(bundle, read_arpa(lm) if lm else None), False
     if guessed := list(transcriber.guessed.entries):
-        typer.echo(
-            f"warning: {len(guessed)} words of {lm} have guessed pronunciations: "
-            + " ".join(guessed[:20]),
-            err=True,
-        )
+        some = " ".join(guessed[:20])
+        warning = f"warning: {len(guessed)} words of {lm} have guessed pronunciations: {some}"
+        typer.echo(warning, err=True)
     stems = {path: audio_stem(path.name) or path.stem for path in audio}
     names = stems if len(set(stems.values())) == len(stems) else {path: str(path) for path in audio}
     with workers(jobs) as parallel:
@@ -164,13 +161,10 @@ def transcribe(
                     typer.echo(f"error: {error}", err=True)
                     failed = True
             found = transcriber.transcribe(list(speeches.values()), parallel) if speeches else []
-            for name, transcript in zip(
-                (safe_id(names[path]) for path in speeches), found, strict=True
-            ):
-                typer.echo(
-                    ctm_lines(name, transcript.words) if times else f"{name}\t{transcript.text}\n",
-                    nl=False,
-                )
+            for path, said in zip(speeches, found, strict=True):
+                name = safe_id(names[path])
+                text = ctm_lines(name, said.words) if times else f"{name}\t{said.text}\n"
+                typer.echo(text, nl=False)
     raise typer.Exit(int(failed))
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from senone.corpus.utterance import Seconds
+from senone.corpus.utterance import Seconds, Utterance
 from senone.errors import InputError
 
 FULL_SCALE = 32768.0  # Kaldi and HTK compute features on 16-bit sample values.
@@ -50,11 +50,8 @@ def read_audio(
         # In blocks, because a damaged header may promise any length at all.
         blocks, count = [], 0
         while len(block := sound.read(max(min(_BLOCK_FRAMES, wanted - count), 0), "float32", True)):
-            blocks.append(
-                block[:, channel or 0].copy()
-                if sound.channels == 1 or channel is not None
-                else block.mean(axis=1)
-            )
+            mixed = sound.channels > 1 and channel is None
+            blocks.append(block.mean(axis=1) if mixed else block[:, channel or 0].copy())
             count += len(block)
             if count > MAX_HOURS * 3600 * native_rate:
                 raise _too_long(path)
@@ -66,6 +63,11 @@ def read_audio(
     samples = np.concatenate(blocks)
     blocks.clear()
     return prepared(path, samples, native_rate, rate)
+
+
+def read_utterance(utterance: Utterance, rate: int) -> np.ndarray:
+    """Its stretch of its channel, as `read_audio` gives it."""
+    return read_audio(utterance.audio, rate, utterance.start, utterance.end, utterance.channel)
 
 
 def _too_long(path: Path) -> InputError:

@@ -70,9 +70,8 @@ def _read_recordings(
             continue
         path = _transcript(files, name)
         used |= {path, *(files.get(stem + end) for end in _TRANSCRIPTS)}
-        identity = safe_id(
-            "_".join((*folder.relative_to(root).parts, audio_stem(audio.name) or stem))
-        )
+        parts = *folder.relative_to(root).parts, audio_stem(audio.name) or stem
+        identity = safe_id("_".join(parts))
         try:
             if path is None:
                 raise InputError(
@@ -83,12 +82,8 @@ def _read_recordings(
             else:
                 lines = [line for _, line in read_lines(path)]
                 timed = path.suffix.lower() == ".lab" and all(map(is_timed, lines))
-                yield Utterance(
-                    identity,
-                    speaker,
-                    audio,
-                    label_words(lines) if timed else words_of(" ".join(lines)),
-                )
+                words = label_words(lines) if timed else words_of(" ".join(lines))
+                yield Utterance(identity, speaker, audio, words)
         except InputError as error:
             skipped[identity] = str(error)
     for name, path in files.items() if used else ():
@@ -111,20 +106,13 @@ def _from_textgrid(path: Path, identity: str, speaker: str, audio: Path) -> Iter
         raise InputError(
             path, "has no interval with any text", "Type the transcript into an interval tier"
         )
-    if words := next(
-        (own for name, own in tiers.items() if name.lower() in ("words", "word")), None
-    ):
-        yield Utterance(identity, speaker, audio, words_of(" ".join(label.name for label in words)))
-        return
+    for name, labels in tiers.items():
+        if name.lower() in ("words", "word"):
+            yield Utterance(identity, speaker, audio, words_of(" ".join(x.name for x in labels)))
+            return
     for name, labels in tiers.items():
         who = safe_id(name) if len(tiers) > 1 else speaker
         for number, label in enumerate(labels, 1):
             own = f"{identity}_{who}" if len(tiers) > 1 else identity
-            yield Utterance(
-                f"{own}_{number:04d}",
-                who,
-                audio,
-                words_of(label.name),
-                start=label.start,
-                end=label.end,
-            )
+            key, words = f"{own}_{number:04d}", words_of(label.name)
+            yield Utterance(key, who, audio, words, start=label.start, end=label.end)

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -28,6 +29,8 @@ _OPTIONS = {
     | dict.fromkeys(("-", "-q", "-R", "-D", "-G", "-V0", "-V1"), 0),
 }  # fmt: skip
 _CHANNEL_OPTION = {"sph2pipe": "-c", "sox": "remix"}
+
+_Segment = tuple[str, float, float | None]  # a recording, a start and any end
 
 
 def is_kaldi(root: Path) -> bool:
@@ -60,59 +63,49 @@ def _directories(root: Path) -> dict[str, Path]:
 
 def _read_directory(folder: Path, skipped: dict[str, str]) -> list[Utterance]:
     files, listing = entries(folder), cache(entries)
+    places = [folder, *folder.parents[:3], Path.cwd()]
     recordings: dict[str, tuple[Path, int | None]] = {}
     for key, (number, source) in keyed_lines(files["wav.scp"]).items():
         try:
             name, channel = _source(files["wav.scp"], number, source)
-            recordings[key] = (
-                find_audio(name, [folder, *folder.parents[:3], Path.cwd()], listing),
-                channel,
-            )
+            recordings[key] = find_audio(name, places, listing), channel
         except InputError as error:
             complain(error)
     texts = keyed_lines(files.get("text", folder / "text"))
     speakers = keyed_lines(files["utt2spk"]) if "utt2spk" in files else {}
-    segments = (
-        _segments(files["segments"])
-        if "segments" in files
-        else {k: (k, 0.0, None) for k in recordings}
-    )
+    whole: dict[str, _Segment] = {key: (key, 0.0, None) for key in recordings}
+    segments = _segments(files["segments"]) if "segments" in files else whole
     skipped |= dict.fromkeys(segments.keys() - texts.keys(), f"it has no line in {folder / 'text'}")
     utterances = []
     for key, (_, text) in texts.items():
         recording, start, end = segments.get(key, (key, 0.0, None))
         audio, channel = recordings.get(recording, (folder / f"{recording} (not in wav.scp)", None))
         speaker = safe_id(speakers.get(key, (0, ""))[1] or recording)
-        utterances.append(
-            Utterance(
-                safe_id(key), speaker, audio, words_of(text), start=start, end=end, channel=channel
-            )
-        )
+        own = Utterance(safe_id(key), speaker, audio, words_of(text))
+        utterances.append(replace(own, start=start, end=end, channel=channel))
     return utterances
 
 
-def _segments(path: Path) -> dict[str, tuple[str, float, float | None]]:
+def _segments(path: Path) -> dict[str, _Segment]:
     segments = {}
     for key, (number, rest) in keyed_lines(path).items():
-        fields = rest.split()
         try:
-            if len(fields) != 3:
-                raise InputError(
-                    path,
-                    "has a line that is not a segment",
-                    "Write it as UTTERANCE RECORDING START END, in seconds",
-                    number,
-                )
-            start = seconds_in(path, number, fields[1])
-            end = None if fields[2] == "-1" else seconds_in(path, number, fields[2])
-            if end is not None and end <= start:
-                raise InputError(
-                    path, "has a segment that ends before it starts", "Correct the times", number
-                )
-            segments[key] = fields[0], start, end
+            segments[key] = _segment(path, number, rest.split())
         except InputError as error:
             complain(error)
     return segments
+
+
+def _segment(path: Path, number: int, fields: list[str]) -> _Segment:
+    if len(fields) != 3:
+        remedy = "Write it as UTTERANCE RECORDING START END, in seconds"
+        raise InputError(path, "has a line that is not a segment", remedy, number)
+    start = seconds_in(path, number, fields[1])
+    end = None if fields[2] == "-1" else seconds_in(path, number, fields[2])
+    if end is not None and end <= start:
+        problem = "has a segment that ends before it starts"
+        raise InputError(path, problem, "Correct the times", number)
+    return fields[0], start, end
 
 
 def _source(path: Path, number: int, text: str) -> tuple[str, int | None]:
@@ -128,14 +121,9 @@ def _source(path: Path, number: int, text: str) -> tuple[str, int | None]:
         raise InputError(path, "has a command that cannot be understood", remedy, number) from None
     program = Path(program).name
     if program not in _OPTIONS or re.search(r"[|;&`$<>]", text[:-1]):
-        what = (
-            f"the command {program!r}"
-            if program not in _OPTIONS
-            else f"a pipeline that starts with {program!r}"
-        )
-        raise InputError(
-            path, f"has {what}, and senone runs no command from a data file", remedy, number
-        )
+        what = "a pipeline that starts with" if program in _OPTIONS else "the command"
+        problem = f"has {what} {program!r}, and senone runs no command from a data file"
+        raise InputError(path, problem, remedy, number)
     values, others, rest = {}, [], iter(arguments)
     for argument in rest:
         if argument in _OPTIONS[program]:
@@ -144,10 +132,7 @@ def _source(path: Path, number: int, text: str) -> tuple[str, int | None]:
             others.append(argument)
     channel = values.get(_CHANNEL_OPTION.get(program, ""), "")
     if len(others) != 1 or not re.fullmatch(r"[1-9]?|-", channel):
-        raise InputError(
-            path,
-            f"has {program} with arguments that senone cannot imitate ({' '.join(others)[:80]})",
-            remedy,
-            number,
-        )
+        strange = " ".join(others)[:80]
+        problem = f"has {program} with arguments that senone cannot imitate ({strange})"
+        raise InputError(path, problem, remedy, number)
     return others[0], int(channel) - 1 if channel.isdecimal() else None

@@ -12,6 +12,7 @@ HEADER = "#!MLF!#"
 _UNITS = 10_000_000  # a second
 _NAME = re.compile(r"""["'\u201c](.+)["'\u201d]|(\S*\.(?:lab|rec))""", re.IGNORECASE)
 _TIMED = re.compile(r"\d+\s+\d+\s+(\S.*)")
+_SCORE = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?")
 _NOT_WORDS = {"sil", "sp", "<s>", "</s>", "!enter", "!exit", "sent-start", "sent-end", "!null"}
 
 
@@ -34,14 +35,8 @@ def read_mlf(path: Path) -> dict[str, tuple[str, ...]]:
                 complain(InputError(path, f"has {name!r} again", "Keep one entry a file", number))
         elif name is None:
             if line[0] != "#":
-                complain(
-                    InputError(
-                        path,
-                        f"has {line[:60]!r} outside any entry",
-                        'Open each entry with a name such as "*/a.lab"',
-                        number,
-                    )
-                )
+                remedy = 'Open each entry with a name such as "*/a.lab"'
+                complain(InputError(path, f"has {line[:60]!r} outside any entry", remedy, number))
         elif line == ".":
             found[name], name = label_words(lines), None
         elif re.search(r"\.(lab|rec)\W?$", line, re.IGNORECASE):
@@ -49,12 +44,8 @@ def read_mlf(path: Path) -> dict[str, tuple[str, ...]]:
         else:
             lines.append(line)
     if name is not None:
-        raise InputError(
-            path,
-            f"never closes the entry {name!r}",
-            "End it with a line that is a full stop",
-            opened,
-        )
+        remedy = "End it with a line that is a full stop"
+        raise InputError(path, f"never closes the entry {name!r}", remedy, opened)
     return found
 
 
@@ -65,17 +56,9 @@ def label_words(lines: Iterable[str]) -> tuple[str, ...]:
         if line == "///":  # alternatives follow
             break
         timed = _TIMED.fullmatch(line)
-        fields = (timed[1] if timed else line).split()
+        name, *rest = (timed[1] if timed else line).split()
         rows.append(
-            (
-                bool(timed),
-                fields[:1]
-                + [
-                    f
-                    for f in fields[1:]
-                    if not (timed and re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", f))
-                ],
-            )
+            (bool(timed), [name, *(f for f in rest if not (timed and _SCORE.fullmatch(f)))])
         )
     layered = any(timed and len(fields) > 1 for timed, fields in rows)
     words = (_unescaped(word) for _, fields in rows for word in fields[layered:])

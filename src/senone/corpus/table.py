@@ -6,6 +6,7 @@ import re
 from collections.abc import Generator, Iterator, Sequence
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from senone.corpus.importing import (
     audio_stem,
@@ -31,8 +32,16 @@ _COLUMNS = {
 }  # fmt: skip
 _SEPARATORS, _SUFFIXES = "\t,;|", (".tsv", ".csv")
 _TITLE_ROWS = 20
+_NEXT_ROW = re.compile(r"\n.*\.(wav|flac|mp3|ogg|opus|sph)\b", re.IGNORECASE)
 
 Row = tuple[int, list[str]]
+
+
+class _Layout(NamedTuple):
+    columns: dict[str, int]  # by role
+    width: int
+    separator: str
+    rows: list[Row]  # under any header
 
 
 def is_table(root: Path) -> bool:
@@ -59,64 +68,45 @@ def _tables(root: Path) -> dict[str, Path]:
 
 
 def _utterances(path: Path, text_columns: Sequence[str]) -> Iterator[tuple[str | None, Utterance]]:
-    columns, width, separator, rows = _layout(path, text_columns)
-    listing = cache(entries)
+    """Each row's set, if it names one, and its utterance."""
+    layout, listing = _layout(path, text_columns), cache(entries)
+    folders = [path.parent / name for name in ("", "clips", "wavs", "wav", "audio")]
     seen: dict[str, int] = {}
-    for number, cells in rows:
-        while len(cells) > width and not cells[-1]:
-            cells.pop()
-        if len(cells) > width and columns["text"] == width - 1 and separator != "|":
-            cells[width - 1 :] = [f"{separator} ".join(cells[width - 1 :])]  # unquoted in the text
-        cell = {name: cells[i] if i < len(cells) else "" for name, i in columns.items()}
-        if (
-            len(cells) > width
-            or len(cells) <= max(columns["audio"], columns["text"])
-            or not cell["audio"]
-        ):
-            remedy = f"Give it {width} cells, with a file and a text. Quote any {separator!r}"
-            complain(
-                InputError(
-                    path,
-                    f"has a row of {len(cells)} cells that is not an utterance",
-                    remedy,
-                    number,
-                )
-            )
-            continue
-        audio = find_audio(
-            cell["audio"], [path.parent / f for f in ("", "clips", "wavs", "wav", "audio")], listing
-        )
+    for number, cells in layout.rows:
         try:
+            cell = _by_role(path, number, cells, layout)
             start, end = (
                 seconds_in(path, number, cell[k]) if cell.get(k) else None for k in ("start", "end")
             )
+            stem = re.sub(r"[/\\:]+", "_", audio_stem(cell["audio"]) or cell["audio"]).strip("._")
+            name = safe_id(cell.get("id") or stem + (f"_{start:g}" if start is not None else ""))
+            if (first := seen.setdefault(name.lower(), number)) != number:
+                problem = f"repeats {name!r} of line {first}"
+                raise InputError(path, problem, "Keep one row an utterance", number)
         except InputError as error:
             complain(error)
             continue
-        stem = re.sub(r"[/\\:]+", "_", audio_stem(cell["audio"]) or cell["audio"]).strip("._")
-        name = safe_id(cell.get("id") or stem + (f"_{start:g}" if start is not None else ""))
-        if seen.setdefault(name.lower(), number) != number:
-            complain(
-                InputError(
-                    path,
-                    f"repeats {name!r} of line {seen[name.lower()]}",
-                    "Keep one row an utterance",
-                    number,
-                )
-            )
-            continue
-        speaker = safe_id(cell.get("speaker") or audio.parent.name)
-        own = cell.get("set") and (
-            set_named(cell["set"]) or safe_id(re.sub(r"\W", "_", cell["set"].lower()))
-        )
-        yield (
-            own or None,
-            Utterance(name, speaker, audio, words_of(cell["text"]), start=start or 0.0, end=end),
-        )
+        audio, part = find_audio(cell["audio"], folders, listing), cell.get("set", "")
+        speaker, words = safe_id(cell.get("speaker") or audio.parent.name), words_of(cell["text"])
+        own = set_named(part) or re.sub(r"\W", "_", part.lower()) or None
+        yield own, Utterance(name, speaker, audio, words, start=start or 0.0, end=end)
 
 
-def _layout(path: Path, text_columns: Sequence[str]) -> tuple[dict[str, int], int, str, list[Row]]:
-    """Where each column is, how many there are, the separator, and the rows under any header."""
+def _by_role(path: Path, number: int, cells: list[str], layout: _Layout) -> dict[str, str]:
+    columns, width, separator, _ = layout
+    while len(cells) > width and not cells[-1]:
+        cells.pop()
+    if len(cells) > width and columns["text"] == width - 1 and separator != "|":
+        cells[width - 1 :] = [f"{separator} ".join(cells[width - 1 :])]  # unquoted in the text
+    cell = {role: cells[i] if i < len(cells) else "" for role, i in columns.items()}
+    if not (max(columns["audio"], columns["text"]) < len(cells) <= width and cell["audio"]):
+        problem = f"has a row of {len(cells)} cells that is not an utterance"
+        remedy = f"Give it {width} cells, with a file and a text. Quote any {separator!r}"
+        raise InputError(path, problem, remedy, number)
+    return cell
+
+
+def _layout(path: Path, text_columns: Sequence[str]) -> _Layout:
     text, wanted = read_text(path), _COLUMNS | {"text": tuple(map(_plain, text_columns))}
     head = [line[:10_000] for line in text.split("\n", 10 * _TITLE_ROWS)[:-1] or [text]]
     for first, line in enumerate(head):
@@ -131,12 +121,8 @@ def _layout(path: Path, text_columns: Sequence[str]) -> tuple[dict[str, int], in
                 columns.setdefault("audio", columns.get("id", 0))
                 width = 1 + max(i for i, name in enumerate(names) if name)
                 rows = _rows(path, text, separator, first + 1)
-                return (
-                    columns,
-                    width,
-                    separator,
-                    [r for r in rows if list(map(_plain, r[1])) != names],
-                )
+                body = [row for row in rows if list(map(_plain, row[1])) != names]
+                return _Layout(columns, width, separator, body)
     # With no header: the audio, then the text. LJSpeech has the text again, spelt out.
     line = next(filter(str.strip, head), "")
     separator = min(_SEPARATORS, key=lambda mark: (line + mark).index(mark))
@@ -148,7 +134,8 @@ def _layout(path: Path, text_columns: Sequence[str]) -> tuple[dict[str, int], in
     ):
         remedy = f"Add a first row that names them, such as: audio, speaker, {text_columns[0]}"
         raise InputError(path, "does not say which columns hold the audio and the text", remedy, 1)
-    return {"audio": 0, "text": width - 1}, width, separator, list(_rows(path, text, separator, 0))
+    columns = {"audio": 0, "text": width - 1}
+    return _Layout(columns, width, separator, list(_rows(path, text, separator, 0)))
 
 
 def _plain(name: str) -> str:
@@ -179,17 +166,9 @@ def _quoted_rows(path: Path, text: str, separator: str, skip: int) -> Generator[
     reader, number = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True), 1
     for cells in reader:
         # An open quotation mark swallows the rows below it.
-        if any(
-            re.search(r"\n.*\.(wav|flac|mp3|ogg|opus|sph)\b", cell, re.IGNORECASE) for cell in cells
-        ):
-            complain(
-                InputError(
-                    path,
-                    "has a quotation mark that is never closed",
-                    'Close it, or write it as ""',
-                    skip + number,
-                )
-            )
+        if any(map(_NEXT_ROW.search, cells)):
+            problem = "has a quotation mark that is never closed"
+            complain(InputError(path, problem, 'Close it, or write it as ""', skip + number))
         else:
             yield number, [cell.strip() for cell in cells]
         number = reader.line_num + 1

@@ -31,11 +31,9 @@ class Analysis:
 
     def normalised(self, cepstra: Sequence[np.ndarray]) -> list[np.ndarray]:
         """One speaker's utterances, each [T, D]."""
-        return (
-            list(cepstra)
-            if self.normalise == "none"
-            else normalise(cepstra, self.normalise == "variance")
-        )
+        if self.normalise == "none":
+            return list(cepstra)
+        return normalise(cepstra, self.normalise == "variance")
 
 
 def common_rate(utterances: Sequence[Utterance]) -> int:

@@ -13,6 +13,7 @@ from senone.corpus.utterance import Seconds
 from senone.errors import InputError
 
 _USER, _COMPRESSED, _CHECKED = 9, 0o2000, 0o10000
+_HTK_SUFFIXES = (".htk", ".mfc", ".mfcc", ".plp", ".fbk")
 _HEADER = struct.Struct(">iihH")
 
 Loader = Callable[[], np.ndarray]
@@ -42,9 +43,8 @@ def read_htk_features(path: Path) -> np.ndarray:
     if not kind & _COMPRESSED:
         return np.frombuffer(body, ">f4").reshape(frames, -1).astype(np.float32)
     scale, bias = np.frombuffer(body, ">f4", size).reshape(2, -1)
-    return (
-        (np.frombuffer(body, ">i2", offset=4 * size).reshape(frames - 4, -1) + bias) / scale
-    ).astype(np.float32)
+    packed = np.frombuffer(body, ">i2", offset=4 * size).reshape(frames - 4, -1)
+    return ((packed + bias) / scale).astype(np.float32)
 
 
 def write_ark(file: BinaryIO, name: str, features: np.ndarray) -> int:
@@ -60,11 +60,7 @@ def write_ark(file: BinaryIO, name: str, features: np.ndarray) -> int:
 def feature_loaders(source: Path) -> dict[str, Loader]:
     """By id: the matrices of a Kaldi ``.ark`` or ``.scp``, or the HTK files under a folder."""
     if source.is_dir():
-        paths = (
-            p
-            for p in sorted(source.rglob("*"))
-            if p.suffix.lower() in (".htk", ".mfc", ".mfcc", ".plp", ".fbk")
-        )
+        paths = (path for path in sorted(source.rglob("*")) if path.suffix.lower() in _HTK_SUFFIXES)
         return {path.stem: partial(read_htk_features, path) for path in paths}
     if not source.is_file():
         raise InputError(source, "is missing", "Check the path")

@@ -41,9 +41,8 @@ def align_corpus(
     ready: dict[Path, list[tuple[Utterance, Alignment]]] = defaultdict(list)
     failed, suspects, unknown = list(corpus.skipped.items()), [], Counter[str]()
     aligned, lowest = 0, aligner.bundle.analysis.rate
-    for results, (rate, example) in parallel(
-        partial(_align_batch, aligner), batches_of(utterances)
-    ):
+    batches = parallel(partial(_align_batch, aligner), batches_of(utterances))
+    for results, (rate, example) in batches:
         if rate < lowest:
             warn_of_rate(aligner.bundle.analysis, example, lowest := rate)
         for utterance, result in results.items():
@@ -67,20 +66,11 @@ def align_corpus(
                     out.write(names[audio] + ending, text)
 
     guessed = {word: " ".join(own[0].phones) for word, own in aligner.guessed.entries.items()}
-    out.write(
-        SUSPECTS,
-        _tsv(
-            ["id", "audio", "seconds", "near", "misfit"], sorted(suspects, key=lambda row: -row[-1])
-        ),
-    )
+    suspects.sort(key=lambda row: -row[-1])
+    out.write(SUSPECTS, _tsv(["id", "audio", "seconds", "near", "misfit"], suspects))
     out.write(FAILED, _tsv(["id", "reason"], failed))
-    out.write(
-        UNKNOWN,
-        _tsv(
-            ["word", "count", "guess"],
-            [(w, n, guessed.get(w, "")) for w, n in unknown.most_common()],
-        ),
-    )
+    words = [(word, count, guessed.get(word, "")) for word, count in unknown.most_common()]
+    out.write(UNKNOWN, _tsv(["word", "count", "guess"], words))
     return Tally(aligned, len({row[0] for row in suspects}), len(failed), len(unknown))
 
 

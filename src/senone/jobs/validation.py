@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
-from senone.corpus.audio import audio_rate, read_audio
+from senone.corpus.audio import audio_rate, read_utterance
 from senone.corpus.layouts import Reading, read_corpus
 from senone.corpus.utterance import Corpus, Utterance
 from senone.errors import InputError, collecting
@@ -39,10 +39,8 @@ def validate(
         if corpus or isinstance(lexicon, Path):
             try:
                 with legacy_encoding(reading.encoding):
-                    words, source = choose_lexicon(
-                        lexicon or (corpus.lexicon if corpus else None),
-                        [u.words for u in utterances],
-                    )
+                    wanted = lexicon or (corpus.lexicon if corpus else None)
+                    words, source = choose_lexicon(wanted, [u.words for u in utterances])
                 findings.summary.append(
                     f"Lexicon: {source}; {len(words.entries):,} words, {len(words.phones)} phones."
                 )
@@ -82,30 +80,16 @@ def _check_audio(
 def _listen(lexicon: Lexicon | None, utterance: Utterance) -> tuple[float, int] | str:
     """Its seconds and sample rate, or what is wrong with it."""
     try:
-        seconds = (
-            len(
-                read_audio(
-                    utterance.audio, _RATE, utterance.start, utterance.end, utterance.channel
-                )
-            )
-            / _RATE
-        )
+        seconds = len(read_utterance(utterance, _RATE)) / _RATE
         rate = audio_rate(utterance.audio)
     except InputError as error:
         return str(error)
-    known = (
-        (lexicon.entries.get(word) for word in lexicon.normalise(utterance.words))
-        if lexicon
-        else ()
-    )
+    known = map(lexicon.entries.get, lexicon.normalise(utterance.words)) if lexicon else ()
     phones = sum(min(len(v.phones) for v in variants) if variants else 1 for variants in known)
     if seconds < _SHORTEST_PHONE * (phones + 1):
         problem = f"has {seconds:.2f} s for {utterance.id}, too little for its {phones} phones"
-        return str(
-            InputError(
-                utterance.audio, problem, "Check that the transcript is that of this recording"
-            )
-        )
+        remedy = "Check that the transcript is that of this recording"
+        return str(InputError(utterance.audio, problem, remedy))
     return seconds, rate
 
 
@@ -123,9 +107,8 @@ def _coverage(lexicon: Lexicon, utterances: list[Utterance], listed: int | None)
             "Add them to the lexicon, or training will guess them from their letters."
         )
         lines += (f"{n:8d}  {word}" for word, n in unknown.most_common(listed))
-        lines += ["          and more; --all-words lists them"] * (
-            len(unknown) > (listed or len(unknown))
-        )
+        if listed and len(unknown) > listed:
+            lines.append("          and more; --all-words lists them")
     if rare := [f"{phone} ({n})" for phone, n in sorted(phones.items()) if n < _RARE]:
         lines.append(f"Rare phones, spoken in under {_RARE} words: {', '.join(rare)}.")
     return lines

@@ -29,9 +29,8 @@ def choose_lexicon(
     share = sum(n for word, n in counts.items() if word in cmudict.entries) / max(counts.total(), 1)
     if source == "cmudict" or share >= _COVERAGE:
         return cmudict, f"CMUdict, which has {share:.1%} of the text"
-    return letter_lexicon(
-        text
-    ), f"the letters of each word, as CMUdict has only {share:.0%} of the text"
+    why = f"CMUdict has only {share:.0%} of the text"
+    return letter_lexicon(text), f"the letters of each word, as {why}"
 
 
 def letter_lexicon(text: Iterable[Sequence[str]]) -> Lexicon:

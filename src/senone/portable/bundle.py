@@ -63,9 +63,5 @@ class Bundle:
 
     def lexicon_for(self, tokens: Iterable[str]) -> Lexicon:
         """A lexicon that spells these tokens as the whole one would."""
-        heard = self.heard
-        return (
-            heard
-            if all(word in heard.entries for word in heard.normalise(tokens))
-            else self.lexicon
-        )
+        enough = all(word in self.heard.entries for word in self.heard.normalise(tokens))
+        return self.heard if enough else self.lexicon

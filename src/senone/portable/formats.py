@@ -82,23 +82,19 @@ def _apart(labels: Sequence[Label]) -> list[Label]:
 
 
 def _json(recording: Recording) -> str:
-    utterances = [
-        {"id": utterance.id, "speaker": utterance.speaker}
-        | {tier: list(map(asdict, _intervals([(utterance, alignment)], tier))) for tier in _TIERS}
-        | {
-            "doubts": [
-                asdict(replace(d, time=round(d.time + utterance.start, 6)))
-                for d in alignment.doubts
-            ]
-        }
-        for utterance, alignment in recording.utterances
-    ]
+    utterances = [_described(*pair) for pair in recording.utterances]
     whole = {
         "format_version": storage.FORMAT_VERSION,
         "duration": recording.duration,
         "utterances": utterances,
     }
     return json.dumps(whole, ensure_ascii=False, indent=1) + "\n"
+
+
+def _described(utterance: Utterance, alignment: Alignment) -> dict[str, object]:
+    tiers = {t: list(map(asdict, _intervals([(utterance, alignment)], t))) for t in _TIERS}
+    doubts = [asdict(d) | {"time": round(d.time + utterance.start, 6)} for d in alignment.doubts]
+    return {"id": utterance.id, "speaker": utterance.speaker, **tiers, "doubts": doubts}
 
 
 def _mlf(recording: Recording) -> str:

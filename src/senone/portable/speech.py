@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from senone.corpus.audio import audio_rate, prepared, read_audio
+from senone.corpus.audio import audio_rate, prepared, read_utterance
 from senone.corpus.utterance import Seconds, Utterance
 from senone.errors import InputError, SenoneError
 from senone.features.analysis import Analysis
@@ -29,32 +29,31 @@ class Speech(NamedTuple):
 def speech_of(analysis: Analysis, audio: Audio | Utterance, rate: int | None = None) -> Speech:
     """An array is [samples] or [samples, channels] at `rate` Hz: integers, or floats within ±1."""
     if isinstance(audio, np.ndarray):
-        if (
-            rate is None
-            or rate <= 0
-            or audio.ndim not in (1, 2)
-            or audio.shape[1:] > audio.shape[:1]
-        ):
+        upright = audio.ndim in (1, 2) and audio.shape[1:] <= audio.shape[:1]
+        if rate is None or rate <= 0 or not upright:
             raise SenoneError(
                 "Give an array of shape [samples] or [samples, channels], and its rate in Hz."
             )
-        name, samples = Path("the array"), audio.astype(np.float32)
-        if audio.dtype.kind in "iu":
-            limits = np.iinfo(audio.dtype if audio.itemsize < 8 else np.int16)
-            samples = (samples - (limits.max + limits.min + 1) / 2) / (
-                (limits.max - limits.min + 1) / 2
-            )
-        samples = prepared(
-            name, samples.reshape(len(samples), -1).mean(axis=1), rate, analysis.rate
-        )
+        name = Path("the array")
+        samples = prepared(name, _mono(audio), rate, analysis.rate)
     else:
         own = audio if isinstance(audio, Utterance) else Utterance("", "", Path(audio), ())
-        samples = read_audio(own.audio, analysis.rate, own.start, own.end, own.channel)
+        samples = read_utterance(own, analysis.rate)
         name, rate = own.audio, audio_rate(own.audio)
     cepstra = mfcc(samples, analysis.rate, analysis.mfcc)
     if not len(cepstra):
         raise InputError(name, "is shorter than one frame", "Give a longer recording")
     return Speech(cepstra, len(samples) / analysis.rate, rate)
+
+
+def _mono(audio: np.ndarray) -> np.ndarray:
+    """Float32 within ±1."""
+    samples = audio.astype(np.float32)
+    if audio.dtype.kind in "iu":
+        limits = np.iinfo(audio.dtype if audio.itemsize < 8 else np.int16)
+        half = (limits.max - limits.min + 1) / 2
+        samples = (samples - (limits.min + half)) / half
+    return samples.mean(axis=1) if samples.ndim == 2 else samples
 
 
 def warn_of_rate(analysis: Analysis, name: object, rate: int) -> None:

@@ -51,13 +51,7 @@ class Transcriber:
         heard: list[list[Interval]] = [[] for _ in speeches]
         for (u, frames), lattice in zip(places, found.values(), strict=True):
             lattice = lattice.rescored(self.lm, numbers) if self.lm.order > 2 else lattice
-            heard[u] += (
-                Interval(
-                    text,
-                    clock.boundary(frames.start + start),
-                    clock.boundary(frames.start + end),
-                    round(chance, 3),
-                )
-                for text, start, end, chance in timed_words(lattice, weights, words, word_of)
-            )
+            for text, *edges, chance in timed_words(lattice, weights, words, word_of):
+                start, end = (clock.boundary(frames.start + edge) for edge in edges)
+                heard[u].append(Interval(text, start, end, round(chance, 3)))
         return [Transcript(tuple(own)) for own in heard]

@@ -42,12 +42,9 @@ def expanded(
         found: dict[Phones, Pronunciation] = {}
         for base in bases:
             for phones, chance in forms_of(word, base.phones):
-                total = base.probability * chance + (
-                    found[phones].probability if phones in found else 0
-                )
-                found[phones] = replace(
-                    found.get(phones, base), phones=phones, probability=min(total, 1.0)
-                )
+                known = found.get(phones, replace(base, phones=phones, probability=0.0))
+                total = known.probability + base.probability * chance
+                found[phones] = replace(known, probability=min(total, 1.0))
         ranked = sorted(found.values(), key=lambda variant: -variant.probability)
         entries[word] = tuple(ranked[: (limits or {}).get(word, MOST_VARIANTS)])
     return Lexicon(entries)
@@ -80,9 +77,8 @@ def learnt_forms(
     def forms_of(word: str, base: Phones) -> Variants:
         own = counts.get((word, base), Counter())
         least = max(least_count, least_share * own.total())
-        kept = {phones: n for phones, n in own.items() if phones and n >= least} | {
-            base: own[base] + 1
-        }
+        kept = {phones: n for phones, n in own.items() if phones and n >= least}
+        kept[base] = own[base] + 1
         return [(phones, n / sum(kept.values())) for phones, n in kept.items()]
 
     return forms_of

@@ -32,9 +32,8 @@ def expand_search(
     for phone in phones:
         for i, left in enumerate(phones):
             for surface, chance in relative(left, phone, SILENCE):
-                openings.setdefault(phone, {}).setdefault(surface, np.zeros(len(phones)))[i] = (
-                    chance
-                )
+                by_left = openings.setdefault(phone, {}).setdefault(surface, np.zeros(len(phones)))
+                by_left[i] = chance
     numbers = {key: n for n, key in enumerate((b, s) for b, own in openings.items() for s in own)}
 
     entries, ends = {}, {}
@@ -42,21 +41,13 @@ def expand_search(
         found: list[tuple[Pronunciation, int, int]] = []
         for base in bases:
             first, last = base.phones[0], phones.index(base.phones[-1])
-            rests = combinations(choices_for(relative, base.phones)[1:], MOST_VARIANTS) or [
-                ((), 1.0)
-            ]
-            found += [
-                (
-                    replace(
-                        base, phones=start + rest, probability=base.probability * p * by_left.max()
-                    ),
-                    numbers[first, start],
-                    last,
-                )
-                for start, by_left in openings[first].items()
-                for rest, p in rests
-                if start + rest
-            ]
+            rests = combinations(choices_for(relative, base.phones)[1:], MOST_VARIANTS)
+            for start, by_left in openings[first].items():
+                for rest, chance in rests or [((), 1.0)]:
+                    if start + rest:
+                        probability = base.probability * chance * by_left.max()
+                        variant = replace(base, phones=start + rest, probability=probability)
+                        found.append((variant, numbers[first, start], last))
         found = sorted(found, key=lambda one: -one[0].probability)[: 2 * MOST_VARIANTS]
         entries[word], ends[word] = tuple(one[0] for one in found), tuple(one[1:] for one in found)
     chances = np.array([openings[phone][surface] for phone, surface in numbers])

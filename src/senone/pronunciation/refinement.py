@@ -98,10 +98,8 @@ def refine(
         adapted: list[Loan] = []
         shared: list[Loan] = []
         for loan in by_senone.get(senone, ()):
-            adapts = (
-                near[loan.variation]
-                if settings.method == "combined"
-                else settings.method == "adaptation"
+            adapts = {"adaptation": True, "sharing": False}.get(
+                settings.method, near[loan.variation]
             )
             (adapted if adapts else shared).append(loan)
         mixture = _adapted(_mixture(model, senone), adapted, settings.adaptation_limit)
@@ -189,29 +187,14 @@ def _loans_of(
     model: AcousticModel, table: np.ndarray, senone: int, variants: Variants
 ) -> list[Loan]:
     ((base,), _), *others = variants
-    found, own = [], _mixture(model, senone)
-    for surface, probability in others:
-        if (
-            len(surface) == 1
-            and (lender := table[senone, model.scheme.phones.index(surface[0])]) >= 0
-        ):
+    number, own, found = model.scheme.phones.index, _mixture(model, senone), []
+    for surface, chance in others:
+        if len(surface) == 1 and (lender := table[senone, number(surface[0])]) >= 0:
             theirs = _mixture(model, lender)
-            distances = kl(theirs[:, None], own[None])
-            place = (
-                model.forest.leaf_root[senone]
-                - tree_offsets(model.scheme)[model.scheme.phones.index(base)]
-            )
+            apart = kl(theirs[:, None], own[None])
+            place = model.forest.leaf_root[senone] - tree_offsets(model.scheme)[number(base)]
             variation = base, surface[0], int(place)
-            found.append(
-                Loan(
-                    variation,
-                    senone,
-                    probability,
-                    theirs,
-                    distances.argmin(axis=1),
-                    distances.min(axis=1),
-                )
-            )
+            found.append(Loan(variation, senone, chance, theirs, apart.argmin(1), apart.min(1)))
     return found
 
 
@@ -232,15 +215,11 @@ def _adapted(mixture: Gaussians, borrowed: Sequence[Loan], limit: float) -> Gaus
 
 
 def _shared(mixture: Gaussians, borrowed: Sequence[Loan], limit: float) -> Gaussians:
-    parts = [
-        replace(mixture, count=mixture.count * (1 - sum(loan.probability for loan in borrowed)))
-    ]
+    staying = 1 - sum(loan.probability for loan in borrowed)
+    parts = [replace(mixture, count=mixture.count * staying)]
     for loan in borrowed:
-        parts.append(
-            replace(loan.gaussians, count=loan.gaussians.count * loan.probability)[
-                loan.distance <= limit
-            ]
-        )
+        near = loan.gaussians[loan.distance <= limit]
+        parts.append(replace(near, count=near.count * loan.probability))
     return _joined(parts)
 
 

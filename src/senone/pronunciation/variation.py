@@ -85,17 +85,11 @@ class VariationModel:
     ) -> "VariationModel":
         index = {phone: i for i, phone in enumerate(phones)}
         numbers: dict[Phones, int] = {(phone,): i for phone, i in index.items()}
-        rows = np.array(
-            [
-                (
-                    index[base],
-                    index[left],
-                    index[right],
-                    numbers.setdefault(surface[:2], len(numbers)),
-                )
-                for left, base, right, surface in events
-            ]
-        ).reshape(-1, 4)
+        numbered = [
+            (index[base], index[left], index[right], numbers.setdefault(surface[:2], len(numbers)))
+            for left, base, right, surface in events
+        ]
+        rows = np.array(numbered).reshape(-1, 4)
         forest = Forest.of_stumps(len(phones)) if kind == "matrix" else _trees(phones, rows, kind)
         counts = np.zeros((forest.leaves, len(numbers)))
         np.add.at(counts, (forest.look_up(rows[:, 0], rows[:, 1:3]), rows[:, 3]), 1)

@@ -2,7 +2,6 @@
 
 import base64
 import json
-from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -86,12 +85,7 @@ def _errors(exp: Path, row: Row) -> dict[str, Any]:
     aligned = {name: aligned_pairs(words, heard.get(name, ())) for name, words in said.items()}
     wrong = {name: sum(a != b for a, b in pairs) for name, pairs in aligned.items()}
     worst = sorted(filter(wrong.__getitem__, wrong), key=lambda name: -wrong[name])[:_UTTERANCES]
-    parts: Sequence[str] = (
-        row["system"],
-        describe(row["settings"]),
-        row["set"],
-        row["metric"].upper(),
-    )
+    parts = row["system"], describe(row["settings"]), row["set"], row["metric"].upper()
     return {
         "name": " ".join(filter(None, parts)),
         "confusions": [

@@ -4,6 +4,8 @@ The first 36 outputs are the values of the eight features. Any more are a guess 
 is trained beside them and never used.
 """
 
+from typing import Any
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -40,6 +42,34 @@ class _Sparse(nn.Module):
         return self.weight * self.mask
 
 
+class _Recurrence(torch.autograd.Function):
+    """States [T, batch, H]: the tanh of the drive plus the three before times `loop` [H, 3H].
+
+    Autograd would form the gradient of `loop` again at every frame. Here it is one product.
+    """
+
+    @staticmethod
+    def forward(context: Any, drive: Tensor, loop: Tensor) -> Tensor:
+        size = drive.shape[2]
+        states = functional.pad(drive.transpose(0, 1), (0, 0, 3, 0)).contiguous()
+        before, weights = states.flatten(1).unfold(1, 3 * size, size), loop.T.contiguous()
+        for now, past in zip(states[:, 3:].unbind(1), before.unbind(1), strict=False):
+            now.addmm_(past, weights).tanh_()
+        context.save_for_backward(states, loop)
+        return states[:, 3:].transpose(0, 1)
+
+    @staticmethod
+    def backward(context: Any, gradient: Tensor) -> tuple[Tensor, Tensor]:
+        (states, loop), size = context.saved_tensors, gradient.shape[2]
+        errors = functional.pad(gradient.transpose(0, 1), (0, 0, 3, 0)).contiguous()
+        slopes, before = 1 - states[:, 3:] ** 2, errors.flatten(1).unfold(1, 3 * size, size)
+        steps = zip(errors[:, 3:].unbind(1), slopes.unbind(1), before.unbind(1), strict=False)
+        for now, slope, past in reversed(list(steps)):
+            past.addmm_(now.mul_(slope), loop)
+        inputs = states.flatten(1).unfold(1, 3 * size, size)[:, :-1]
+        return errors[:, 3:].transpose(0, 1), errors[:, 3:].flatten(0, 1).T @ inputs.flatten(0, 1)
+
+
 class _TimeDelay(nn.Module):
     """One feature's network. It hears frames -5 to +1, and itself at -1 to -3; outputs see ±1."""
 
@@ -53,10 +83,8 @@ class _TimeDelay(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         drive = functional.conv1d(functional.pad(x, (5, 1)), self.inward(), self.hidden_bias)
-        loop, states = self.loop().T, [drive.new_zeros(drive.shape[:2])] * 3
-        for frame in drive.permute(2, 0, 1).contiguous().unbind():
-            states.append(torch.tanh(torch.addmm(frame, torch.cat(states[-3:], 1), loop)))
-        return functional.conv1d(torch.stack(states[3:], 2), self.outward(), self.bias, padding=1)
+        states = _Recurrence.apply(drive.permute(2, 0, 1), self.loop())
+        return functional.conv1d(states.permute(1, 2, 0), self.outward(), self.bias, padding=1)
 
 
 class _Recurrent(nn.Module):

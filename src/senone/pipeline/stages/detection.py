@@ -51,15 +51,9 @@ def detectors(
     """Where the corpus has no time labels, the system `after` aligns it for the targets."""
     needs = PREPARED | {"previous": f"{after}/train"}
     posteriors = PREPARED | {"posteriors": "detectors/train"}
-    return Stage(
-        "detectors",
-        [
-            Step("train", _train, {"detectors": settings or DetectorSettings()}, needs),
-            Step(
-                "features", _observe, {"observations": observations or Observations()}, posteriors
-            ),
-        ],
-    )
+    training = Step("train", _train, {"detectors": settings or DetectorSettings()}, needs)
+    sections = {"observations": observations or Observations()}
+    return Stage("detectors", [training, Step("features", _observe, sections, posteriors)])
 
 
 def _train(job: Job) -> None:
@@ -117,11 +111,9 @@ def _observe(job: Job) -> None:
     settings, folder = job.settings["observations"], job.inputs["posteriors"]
 
     def scaled(log_posteriors: np.ndarray) -> np.ndarray:
-        return (
-            np.logaddexp(log_posteriors, np.float32(_LOG_FLOOR))
-            if settings.log
-            else np.exp(log_posteriors)
-        )
+        if settings.log:
+            return np.logaddexp(log_posteriors, np.float32(_LOG_FLOOR))
+        return np.exp(log_posteriors)
 
     train = read_features(folder / "train.f32").frames()
     rotation = _rotation(scaled(train[:: len(train) // 200_000 + 1]), settings.decorrelate)
@@ -132,9 +124,8 @@ def _observe(job: Job) -> None:
         for speaker, group in groupby(range(len(posteriors.ids)), posteriors.speakers.__getitem__):
             own = list(group)
             parts = [scaled(posteriors.utterance(u)) @ rotation for u in own]
-            for u, part in zip(
-                own, normalise(parts, False) if settings.log else parts, strict=True
-            ):
+            parts = normalise(parts, False) if settings.log else parts
+            for u, part in zip(own, parts, strict=True):
                 extra = [deltas.observe(cepstra.select([u]))] if settings.with_mfcc else []
                 yield posteriors.ids[u], speaker, np.hstack([part, *extra])
 

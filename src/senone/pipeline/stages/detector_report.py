@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 
 _SPLITS = np.cumsum([len(values) for values in FEATURES.values()])[:-1]
 _PLOTTED_FRAMES = 300
+_IMAGE = {"cmap": "Blues", "vmin": 0, "vmax": 1, "aspect": "auto", "interpolation": "none"}
 
 
 def write_detector_report(
@@ -72,17 +73,12 @@ def _plot(path: Path, posteriors: np.ndarray, halves: np.ndarray, shift: Seconds
         len(FEATURES), sharex=True, height_ratios=list(map(len, FEATURES.values()))
     )
     times, truth = shift * np.arange(len(halves)), value_numbers()[halves]
-    for k, (feature, own) in enumerate(
-        zip(FEATURES, np.split(posteriors, _SPLITS, 1), strict=True)
-    ):
-        extent = (-shift / 2, times[-1] + shift / 2, own.shape[1] - 0.5, -0.5)
-        panels[k].imshow(
-            own.T, "Blues", vmin=0, vmax=1, aspect="auto", extent=extent, interpolation="none"
-        )
-        panels[k].plot(
-            times[halves >= 0], truth[halves >= 0, k], ".", color="tab:orange", markersize=2
-        )
-        panels[k].set_yticks(range(own.shape[1]), FEATURES[feature], fontsize=8)
+    groups = np.split(posteriors, _SPLITS, 1)
+    for k, (feature, values) in enumerate(FEATURES.items()):
+        extent = (-shift / 2, times[-1] + shift / 2, len(values) - 0.5, -0.5)
+        panels[k].imshow(groups[k].T, extent=extent, **_IMAGE)
+        panels[k].plot(times[halves >= 0], truth[halves >= 0, k], ".", color="tab:orange", ms=2)
+        panels[k].set_yticks(range(len(values)), values, fontsize=8)
         panels[k].set_ylabel(feature, rotation=0, ha="right", va="center")
     for start in np.flatnonzero((np.diff(halves // 2, prepend=-2) != 0) & (halves >= 0)):
         panels[0].text(times[start], -0.7, PHONES[halves[start] // 2].lower(), fontsize=8)

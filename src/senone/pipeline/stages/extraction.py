@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from senone import storage
-from senone.corpus.audio import read_audio
+from senone.corpus.audio import read_utterance
 from senone.corpus.utterance import Utterance
 from senone.errors import InputError, SenoneError, require
 from senone.features.analysis import Analysis, common_rate
@@ -55,11 +55,11 @@ def features(
 
 
 def _outside(job: Job) -> object:
+    if job.settings["features_from"] == "audio":
+        return None
     source = Path(job.settings["features_from"]).expanduser()
     paths = [source, *sorted(source.rglob("*") if source.is_dir() else source.parent.glob("*.ark"))]
-    return (
-        None if job.settings["features_from"] == "audio" else [file_state(path) for path in paths]
-    )
+    return [file_state(path) for path in paths]
 
 
 def _run(job: Job) -> None:
@@ -123,13 +123,7 @@ def _cepstra(analysis: Analysis, copies: Sequence[_Copy]) -> list[np.ndarray | s
     results: list[np.ndarray | str] = []
     for utterance, speed in copies:
         try:
-            samples = read_audio(
-                utterance.audio,
-                round(analysis.rate / speed),
-                utterance.start,
-                utterance.end,
-                utterance.channel,
-            )
+            samples = read_utterance(utterance, round(analysis.rate / speed))
         except InputError as error:
             results.append(str(error))
             continue

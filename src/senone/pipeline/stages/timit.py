@@ -24,20 +24,12 @@ def timit_data() -> Stage:
 def timit_lang() -> Stage:
     """Phones under a phone bigram, scored as 39; and the task ``words``, from the dictionary."""
     needs = {"corpus": "data/corpus"}
-    return Stage(
-        "lang",
-        [
-            Step("lexicon", _phones, needs=needs),
-            Step("lm", _phone_bigram, needs={"lexicon": "lang/lexicon"}),
-            Step(
-                "words",
-                _words,
-                {"lexicon": "corpus"},
-                needs,
-                lambda job: file_digest(_dictionary(job)),
-            ),
-        ],
-    )
+    steps = [
+        Step("lexicon", _phones, needs=needs),
+        Step("lm", _phone_bigram, needs={"lexicon": "lang/lexicon"}),
+        Step("words", _words, {"lexicon": "corpus"}, needs, lambda j: file_digest(_dictionary(j))),
+    ]
+    return Stage("lang", steps)
 
 
 def _prepare(disc: Corpus) -> Corpus:

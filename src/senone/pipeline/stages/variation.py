@@ -136,20 +136,12 @@ def _recognise(job: Job) -> None:
     tokens: dict[str, tuple[Pronunciation, ...]] = {
         " ".join(own): (Pronunciation(own),) for own in pairs or [(phone,) for phone in speech]
     }
-    text = (
-        [list(tokens)]
-        if pairs
-        else [[p for p in " ".join(own).split() if p in tokens] for own in bases]
-    )
+    said = ([phone for phone in " ".join(own).split() if phone in tokens] for own in bases)
+    lm = estimate([list(tokens)], 1, tokens) if pairs else estimate(said, 2, tokens)
     vocabulary = compile_vocabulary(Lexicon(tokens), scheme, pause=0.05)
-    decoder = Decoder(system.model, vocabulary, estimate(text, 1 if pairs else 2, tokens))
-    decode = partial(
-        best_pronunciations,
-        system,
-        decoder,
-        Weights(settings.lm_weight),
-        Beams(settings.beam, 3000, 0),
-    )
+    decoder = Decoder(system.model, vocabulary, lm)
+    weights, beams = Weights(settings.lm_weight), Beams(settings.beam, 3000, lattice_beam=0)
+    decode = partial(best_pronunciations, system, decoder, weights, beams)
     paths = chain.from_iterable(
         job.parallel(decode, features_of(job, "train").shards(_SHARD_FRAMES))
     )
