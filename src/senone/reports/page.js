@@ -36,7 +36,7 @@ function branch(system, node, label, path) {
   const className = path.includes(node) ? "reached" : "";
   const frames = `${system.count[node].toLocaleString("en")} frames`;
   const line = (tag, text, note) =>
-    make(tag, {}, make("span", { className }, `${label}: ${text}`), make("span", { className: "note" }, ` ${note}`));
+    make(tag, {}, make("span", { className }, `${label}: ${text}`), make("span", { className: "note" }, ` (${note})`));
   if (system.question[node] < 0) {
     return Object.assign(line("div", `tied state ${system.leaf[node]}`, frames), { className: "leaf" });
   }

@@ -71,7 +71,8 @@ def lm_step(setting: str, default: str, needs: dict[str, str]) -> Step:
         with legacy_encoding(corpus_of(job).encoding):
             _prepare_lm(job, job.settings[setting])
 
-    return Step("lm", run, {setting: default, "lm_text": "corpus"}, _NEEDS | needs, sources)
+    sections = {setting: default, "lm_text": "corpus", "write_arpa": False}
+    return Step("lm", run, sections, _NEEDS | needs, sources)
 
 
 def lm_of(job: Job, role: str = "lm") -> NgramModel:
@@ -171,7 +172,8 @@ def _prepare_lm(job: Job, name: str) -> None:
             require(job.settings["vocabulary"] > 0, "vocabulary must be positive.")
             words = _commonest(sentences(), lexicon, job.settings["vocabulary"])
         lm = estimate(sentences(), source, words)
-        if len(lm.word) < 200_000:  # a large one would take longer to write than to estimate
+        # A large one takes longer to write than to estimate.
+        if len(lm.word) < 200_000 or job.settings["write_arpa"]:
             write_arpa(job.out / "lm.arpa", lm)
     log.info("order %d: %d words, %d n-grams", lm.order, len(lm.words), len(lm.word) - 1)
     if unsayable := set(lm.words) - lexicon.entries.keys() - {START, END, UNKNOWN}:
