@@ -110,7 +110,8 @@ def spoilt(corpus: Corpus, name: str, every: int = 10) -> tuple[list[Utterance],
     draw, utterances, changed = random.Random(0), list(corpus.sets[name]), set()
     text = [word for u in corpus.sets["train"] for word in u.words]
     known = read_lexicon(corpus.lexicon).entries if corpus.lexicon else set(text)
-    for i in draw.sample(range(len(utterances)), len(utterances) // every):
+    open_to_change = [i for i, u in enumerate(utterances) if any(w in known for w in u.words)]
+    for i in draw.sample(open_to_change, len(utterances) // every):
         words = list(utterances[i].words)
         place = draw.choice([k for k, word in enumerate(words) if word in known])
         words[place] = next(

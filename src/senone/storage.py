@@ -74,6 +74,8 @@ def load(
             return value
     except FileNotFoundError:
         raise InputError(path, "is missing", remedy) from None
+    except IsADirectoryError:
+        raise InputError(path, "is a folder", remedy) from None
     except (InputError, PermissionError):
         raise
     except Exception as error:  # zipfile, NumPy, JSON and the classes each fail in their own ways

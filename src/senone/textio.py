@@ -192,7 +192,10 @@ def _undecodable(path: Path, line: int, encoding: str, error: UnicodeDecodeError
     if encoding != "utf-8":
         return InputError(path, problem, f"Check that the file is whole. {_SAVE_AS_UTF8}", line)
     likely = _likely_encoding(error.object)
-    remedy = f"Save it as UTF-8, for example with `iconv -f {likely} -t utf-8`"
+    remedy = (
+        f"Save it as UTF-8, for example with `iconv -f {likely} -t utf-8`. "
+        f"For a corpus or its lexicon, `--encoding {likely}` will do"
+    )
     return InputError(path, f"{problem}; its encoding may be {likely}", remedy, line)
 
 

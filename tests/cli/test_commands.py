@@ -60,3 +60,14 @@ def test_an_installed_wheel_runs_outside_the_checkout(tmp_path, data):
             [sys.executable, "-c", program, *arguments], check=True, cwd=tmp_path, env=environment
         )
     assert (tmp_path / "exp/demo/02_features/mfcc/train.f32").exists()
+
+
+def test_score_ignores_sentence_punctuation_unless_asked(senone, tmp_path):
+    (tmp_path / "ref").write_text('u1 "Hello, world." I don\'t—know: a: 3.5\n', "utf-8")
+    (tmp_path / "hyp").write_text("u1 hello world i don't know a 3.5\n")
+    assert "WER 14.29%: 1 errors in 7 words" in senone("score", "ref", "hyp", cwd=tmp_path)
+    assert "5 errors in 6 words" in senone("score", "ref", "hyp", "--punctuation", cwd=tmp_path)
+
+
+def test_version(senone):
+    assert senone("--version").startswith("senone 0.")

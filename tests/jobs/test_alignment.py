@@ -142,3 +142,39 @@ def test_the_documented_example_runs(model, tmp_path, monkeypatch, capsys):
     exec(code)
     printed = [line.split()[0] for line in capsys.readouterr().out.splitlines()]
     assert tuple(printed[: len(u.words)]) == u.words
+
+
+def test_a_folder_is_transcribed_and_then_scored_against_itself(senone, model, folder_of, tmp_path):
+    utterances = model[1].sets["test"][::40]
+    root = folder_of(tmp_path / "in", utterances)
+    (tmp_path / "heard").write_text(senone("transcribe", model[0], root))
+    output = senone("score", root, tmp_path / "heard")
+    assert "warning" not in output and float(re.match(r"WER (\S+)%", output)[1]) < 50
+    assert f"in {sum(len(u.words) for u in utterances)} words" in output
+
+
+def test_one_recording_is_a_corpus(senone, model, folder_of, tmp_path):
+    first, second = model[1].sets["test"][:2]
+    audio = folder_of(tmp_path / "in", [first, second]) / first.speaker / f"{first.audio.stem}.wav"
+    senone("align", model[0], audio, "-o", tmp_path / "out")
+    assert [path.stem for path in tmp_path.rglob("*.TextGrid")] == [first.audio.stem]
+    assert "is a folder" in senone("align", audio.parent, audio, "-o", tmp_path, status=1)
+
+
+def test_text_in_another_script_gets_a_warning(senone, model, folder_of, tmp_path):
+    root = folder_of(tmp_path / "in", model[1].sets["test"][:1])
+    next(root.glob("*/*.txt")).write_text("雞 先生 問", "utf-8")
+    assert "can pronounce 0% of the words" in senone("align", model[0], root, "-o", tmp_path / "o")
+
+
+def test_a_path_is_no_transcript(model):
+    with pytest.raises(api.SenoneError, match="as a string"):
+        api.load(model[0]).align(model[1].sets["test"][0].audio, Path("hello.txt"))
+
+
+def test_transcripts_that_are_all_off_by_one_are_doubted(senone, model, folder_of, tmp_path):
+    own = model[1].sets["test"][:9]
+    shifted = [replace(u, words=other.words) for u, other in zip(own, own[1:], strict=False)]
+    senone("align", model[0], folder_of(tmp_path / "in", shifted), "-o", tmp_path)
+    rows = table(tmp_path / "suspects.tsv") + table(tmp_path / "failed.tsv")
+    assert len({row["id"] for row in rows}) == len(shifted)

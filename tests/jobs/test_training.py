@@ -97,3 +97,21 @@ def test_training_goes_on_without_bad_recordings_and_lists_them(
 def test_another_file_is_not_replaced_by_a_model(senone, tmp_path):
     (tmp_path / "notes").write_text("mine")
     assert "not a model" in senone("train", tmp_path, "-o", tmp_path / "notes", status=1)
+
+
+def test_a_few_words_are_added_to_cmudict_and_a_foreign_lexicon_is_a_problem(
+    senone, speech, folder_of, tmp_path
+):
+    root, lexicon = folder_of(tmp_path / "in", speech.sets["train"][:3]), tmp_path / "lex"
+    next(root.glob("*/*.txt")).write_text("Take 3—and zibble.", "utf-8")
+    lexicon.write_text("3 TH R IY1\nzibble Z IH1 B AH0 L\n")
+    output = senone("validate", root, "--lexicon", lexicon)
+    assert "CMUdict and" in output and "Unknown words" not in output
+    lexicon.write_text("gato g a t o\n")
+    assert "No word of the text is in" in senone("validate", root, "--lexicon", lexicon, status=1)
+
+
+def test_text_without_spaces_gets_a_warning(senone, speech, folder_of, tmp_path):
+    root = folder_of(tmp_path / "in", speech.sets["train"][:1])
+    next(root.glob("*/*.txt")).write_text("雞先生問\uff1a「點樣搭車出去呀」", "utf-8")
+    assert "warning: 點樣搭車出去呀 is taken as one word" in senone("validate", root)

@@ -92,6 +92,7 @@ def align(
     """Write the times of each word and phone, and list the transcripts that look wrong."""
     from senone.corpus.layouts import read_corpus
     from senone.jobs import alignment
+    from senone.jobs.speakers import every_utterance
     from senone.lang.lexicon_file import read_lexicon
     from senone.outputs import OutputFolder
     from senone.portable.aligner import Aligner
@@ -103,8 +104,16 @@ def align(
     with legacy_encoding(encoding):
         phones = bundle.system.model.scheme.phones
         extra = read_lexicon(lexicon, allowed=phones) if lexicon else None
-    tokens = sorted({word for own in found.sets.values() for u in own for word in u.words})
+    utterances = every_utterance(found)
+    tokens = sorted({word for u in utterances for word in u.words})
     aligner = Aligner.for_words(bundle, tokens, extra, guess, syllables)
+    spoken = aligner.lexicon.extended(aligner.guessed).coverage(u.words for u in utterances)
+    if spoken < 0.5:
+        typer.echo(
+            f"warning: the model can pronounce {spoken:.0%} of the words, and aligns the rest as "
+            "garbage. Use a model of this language, or add the words with --lexicon",
+            err=True,
+        )
     with workers(jobs) as parallel, OutputFolder(output, overwrite) as out:
         tally = alignment.align_corpus(aligner, found, corpus, out, form.value, parallel)
     typer.echo(f"Aligned {tally.aligned} utterances into {output}.")
@@ -120,7 +129,7 @@ def align(
 
 def transcribe(
     model: ModelFile,
-    audio: Annotated[list[Path], Argument(help="Audio files.")],
+    audio: Annotated[list[Path], Argument(help="Audio files, or folders of them.")],
     lm: Annotated[
         Path | None, Option(metavar="FILE", help="An ARPA model, in place of the model's bigram.")
     ] = None,
@@ -132,9 +141,8 @@ def transcribe(
     ] = False,
     jobs: Jobs = None,
 ) -> None:
-    """Print each file's name, a tab, and its words."""
-    from senone.corpus.importing import audio_stem
-    from senone.corpus.utterance import safe_id
+    """Print each recording's id, a tab, and its words."""
+    from senone.jobs.speakers import recording_ids
     from senone.lang.arpa import read_arpa
     from senone.portable.formats import ctm_lines
     from senone.portable.model import load_bundle
@@ -148,10 +156,9 @@ def transcribe(
         some = " ".join(guessed[:20])
         warning = f"warning: {len(guessed)} words of {lm} have guessed pronunciations: {some}"
         typer.echo(warning, err=True)
-    stems = {path: audio_stem(path.name) or path.stem for path in audio}
-    names = stems if len(set(stems.values())) == len(stems) else {path: str(path) for path in audio}
+    names = recording_ids(audio)
     with workers(jobs) as parallel:
-        for group in [audio] if one_speaker else [[path] for path in audio]:
+        for group in [list(names)] if one_speaker else [[path] for path in names]:
             speeches = {}
             for path in group:
                 try:
@@ -162,7 +169,7 @@ def transcribe(
                     failed = True
             found = transcriber.transcribe(list(speeches.values()), parallel) if speeches else []
             for path, said in zip(speeches, found, strict=True):
-                name = safe_id(names[path])
+                name = names[path]
                 text = ctm_lines(name, said.words) if times else f"{name}\t{said.text}\n"
                 typer.echo(text, nl=False)
     raise typer.Exit(int(failed))

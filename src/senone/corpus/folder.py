@@ -47,6 +47,26 @@ def read_folder(root: Path) -> Corpus:
     return Corpus(root.name, finish_sets(root, sets, skipped), lexicon=lexicon, skipped=skipped)
 
 
+def is_recording(path: Path) -> bool:
+    return path.is_file() and audio_stem(path.name) is not None
+
+
+def read_recording(path: Path) -> Corpus:
+    """One recording with its transcript beside it."""
+    folder, skipped = path.parent.resolve(), dict[str, str]()
+    found = _utterances(entries(folder), folder / path.name, folder, safe_id(folder.name))
+    return Corpus(path.name, finish_sets(path, {"train": list(found)}, skipped), skipped=skipped)
+
+
+def recordings_under(root: Path) -> dict[Path, str]:
+    """Each recording, with or without a transcript, and the id that `read_folder` gives it."""
+    return {
+        audio: _identity(audio, root)
+        for folder in _walk(root)
+        for audio in _recordings(entries(folder))
+    }
+
+
 def _walk(folder: Path, depth: int = _DEEPEST) -> Iterator[Path]:
     yield folder
     for inner in subfolders(folder).values() if depth else ():
@@ -60,32 +80,44 @@ def _transcript(files: dict[str, Path], name: str) -> Path | None:
     )
 
 
+def _recordings(files: dict[str, Path]) -> Iterator[Path]:
+    """One form of each."""
+    for name, audio in files.items():
+        if (stem := audio_stem(name)) is not None and audio == audio_named(files, stem):
+            yield audio
+
+
+def _identity(audio: Path, root: Path) -> str:
+    return safe_id("_".join((*audio.parent.relative_to(root).parts, audio_stem(audio.name) or "")))
+
+
+def _utterances(
+    files: dict[str, Path], audio: Path, root: Path, speaker: str
+) -> Iterator[Utterance]:
+    path, identity = _transcript(files, audio.name), _identity(audio, root)
+    if path is None:
+        raise InputError(audio, "has no transcript", "Put a .txt file of the same name beside it")
+    if path.suffix.lower() == ".textgrid":
+        yield from _from_textgrid(path, identity, speaker, audio)
+    else:
+        lines = [line for _, line in read_lines(path)]
+        timed = path.suffix.lower() == ".lab" and all(map(is_timed, lines))
+        words = label_words(lines) if timed else words_of(" ".join(lines))
+        yield Utterance(identity, speaker, audio, words)
+
+
 def _read_recordings(
     root: Path, top: Path, folder: Path, skipped: dict[str, str]
 ) -> Iterator[Utterance]:
     files, speaker = entries(folder), safe_id((*folder.relative_to(top).parts, top.name)[0])
     used = set()
-    for name, audio in files.items():
-        if (stem := audio_stem(name)) is None or audio != audio_named(files, stem):
-            continue
-        path = _transcript(files, name)
-        used |= {path, *(files.get(stem + end) for end in _TRANSCRIPTS)}
-        parts = *folder.relative_to(root).parts, audio_stem(audio.name) or stem
-        identity = safe_id("_".join(parts))
+    for audio in _recordings(files):
+        beside = (first_of(files, [f"{audio_stem(audio.name)}{end}"]) for end in _TRANSCRIPTS)
+        used |= {_transcript(files, audio.name), *beside}
         try:
-            if path is None:
-                raise InputError(
-                    audio, "has no transcript", "Put a .txt file of the same name beside it"
-                )
-            if path.suffix.lower() == ".textgrid":
-                yield from _from_textgrid(path, identity, speaker, audio)
-            else:
-                lines = [line for _, line in read_lines(path)]
-                timed = path.suffix.lower() == ".lab" and all(map(is_timed, lines))
-                words = label_words(lines) if timed else words_of(" ".join(lines))
-                yield Utterance(identity, speaker, audio, words)
+            yield from _utterances(files, audio, root, speaker)
         except InputError as error:
-            skipped[identity] = str(error)
+            skipped[_identity(audio, root)] = str(error)
     for name, path in files.items() if used else ():
         if (
             name.endswith(_TRANSCRIPTS)

@@ -6,7 +6,13 @@ from functools import partial
 from pathlib import Path
 
 from senone.corpus.cusent import is_cusent, read_cusent
-from senone.corpus.folder import has_transcripts, is_folder, read_folder
+from senone.corpus.folder import (
+    has_transcripts,
+    is_folder,
+    is_recording,
+    read_folder,
+    read_recording,
+)
 from senone.corpus.htk import is_htk, read_htk
 from senone.corpus.kaldi import is_kaldi, read_kaldi
 from senone.corpus.librispeech import is_librispeech, read_librispeech
@@ -46,6 +52,7 @@ def read_corpus(root: Path, reading: Reading | None = None) -> Corpus:
 def _layouts(reading: Reading) -> list[tuple[Callable[[Path], bool], Callable[[Path], Corpus]]]:
     """Each importer after a quick test of whether a path is for it, the most particular first."""
     return [
+        (is_recording, read_recording),
         (is_sphinx, read_sphinx),
         (is_timit, read_timit),
         (is_librispeech, read_librispeech),

@@ -1,5 +1,7 @@
 """How well a forced alignment fits: its states against the best that any states could do."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from senone.hmm.emissions import Emissions
@@ -7,7 +9,9 @@ from senone.hmm.likelihood import log_likelihoods
 
 _CHUNK = 256  # frames
 _ALLOWANCE = 2.5  # times a speaker's usual shortfall, which a frame may have at no cost
-SUSPECT = 30.0  # of `worst_stretch`
+SUSPECT = 50.0  # of `worst_stretch`
+# Right transcripts fall short by 1.5 to 4 a frame, and those of other recordings by 7 or more.
+_TYPICAL, _MOST_USUAL = 3.0, 4.0
 
 
 def shortfalls(emissions: Emissions, observations: np.ndarray, senones: np.ndarray) -> np.ndarray:
@@ -18,6 +22,11 @@ def shortfalls(emissions: Emissions, observations: np.ndarray, senones: np.ndarr
         scores = log_likelihoods(emissions, observations[part])
         found[part] = scores.max(axis=1) - scores[np.arange(len(scores)), senones[part]]
     return found
+
+
+def usual_shortfall(speech: Iterable[np.ndarray]) -> float:
+    """A speaker's mean, held near what is typical: the speech may be short, or all mislabelled."""
+    return min(float(np.concatenate([*speech, np.full(500, _TYPICAL)]).mean()), _MOST_USUAL)
 
 
 def confidence(shortfall: np.ndarray, usual: float) -> float:

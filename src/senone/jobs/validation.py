@@ -17,7 +17,7 @@ from senone.textio import legacy_encoding
 _RATE = 16_000
 _SHORTEST_PHONE = 0.03  # seconds: three states of a frame each
 _RARE = 10  # tokens of a phone
-_LISTED = 30  # unknown words
+_LISTED = 30  # unknown words, or rare phones
 
 
 @dataclass
@@ -41,6 +41,10 @@ def validate(
                 with legacy_encoding(reading.encoding):
                     wanted = lexicon or (corpus.lexicon if corpus else None)
                     words, source = choose_lexicon(wanted, [u.words for u in utterances])
+                if utterances and not words.coverage(u.words for u in utterances):
+                    findings.problems.append(
+                        f"No word of the text is in {source}. Give a lexicon that has them."
+                    )
                 findings.summary.append(
                     f"Lexicon: {source}; {len(words.entries):,} words, {len(words.phones)} phones."
                 )
@@ -104,11 +108,13 @@ def _coverage(lexicon: Lexicon, utterances: list[Utterance], listed: int | None)
     if unknown:
         lines.append(
             f"Unknown words: {len(unknown):,}, {unknown.total() / counts.total():.1%} of the text. "
-            "Add them to the lexicon, or training will guess them from their letters."
+            "Add them to the lexicon. Training guesses the rest from their letters, and takes "
+            "any with a digit as garbage."
         )
         lines += (f"{n:8d}  {word}" for word, n in unknown.most_common(listed))
         if listed and len(unknown) > listed:
             lines.append("          and more; --all-words lists them")
     if rare := [f"{phone} ({n})" for phone, n in sorted(phones.items()) if n < _RARE]:
-        lines.append(f"Rare phones, spoken in under {_RARE} words: {', '.join(rare)}.")
+        shown = ", ".join(rare[:_LISTED] + [f"{len(rare) - _LISTED} more"] * (len(rare) > _LISTED))
+        lines.append(f"Rare phones, spoken in under {_RARE} words: {shown}.")
     return lines

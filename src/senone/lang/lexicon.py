@@ -9,6 +9,9 @@ from functools import cached_property
 from senone.lang.ngram import END, START, UNKNOWN, NgramModel
 
 _JOINERS = re.compile(r"[-/,;:.\u2010-\u2015\u2026]+")
+_BREAKS = re.compile(
+    r"--+|[\u2014\u2015\u2026\u3001\u3002\uff01\uff0c\uff1a\uff1b\uff1f]"
+)  # in no word
 _TAG = re.compile(r"<\S+>|\[\S+\]|\+\+\S+\+\+")  # such as <unk> and [noise], which stay whole
 
 
@@ -33,6 +36,16 @@ class Lexicon:
     def restricted(self, words: Collection[str]) -> "Lexicon":
         """Only these words."""
         return Lexicon({word: own for word, own in self.entries.items() if word in words})
+
+    def extended(self, extra: "Lexicon") -> "Lexicon":
+        """With these words added or replaced, whatever their letter case."""
+        own = {self.spelling(word) or word: variants for word, variants in extra.entries.items()}
+        return Lexicon(self.entries | own)
+
+    def coverage(self, text: Iterable[Iterable[str]]) -> float:
+        """The share of the running words that have an entry."""
+        known = [word in self.entries for sentence in text for word in self.normalise(sentence)]
+        return sum(known) / max(len(known), 1)
 
     def spelling(self, token: str) -> str | None:
         """The entry for a token: the same, or else the same but for letter case."""
@@ -67,6 +80,8 @@ class Lexicon:
     def _words_in(self, token: str) -> list[str]:
         if _TAG.fullmatch(token):
             return [self.spelling(token) or self._case(token)]
+        if len(clauses := _BREAKS.split(token)) > 1 and not self.spelling(token):
+            return [word for clause in clauses for word in self._words_in(clause)]
         inner = [i for i, mark in enumerate(token) if unicodedata.category(mark)[0] != "P"]
         if not inner:
             return []

@@ -6,7 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from senone.decoding.confidence import SUSPECT, confidence, shortfalls, worst_stretch
+from senone.decoding.confidence import (
+    SUSPECT,
+    confidence,
+    shortfalls,
+    usual_shortfall,
+    worst_stretch,
+)
 from senone.decoding.intervals import SpokenWord, spoken_words
 from senone.decoding.long_audio import pieces_of
 from senone.decoding.recognise import adapted, unadapted
@@ -55,12 +61,7 @@ class Aligner:
         guess: bool,
         syllables: bool,
     ) -> "Aligner":
-        lexicon = bundle.lexicon if extra else bundle.lexicon_for(tokens)
-        if extra:
-            own = {
-                lexicon.spelling(word) or word: variants for word, variants in extra.entries.items()
-            }
-            lexicon = Lexicon(lexicon.entries | own)
+        lexicon = bundle.lexicon.extended(extra) if extra else bundle.lexicon_for(tokens)
         words = set(lexicon.normalise(tokens))
         guessed = bundle.guesser.lexicon_of(sorted(words - lexicon.entries.keys()) * guess)
         used = Lexicon(
@@ -81,14 +82,12 @@ class Aligner:
         """Each recording's alignment, or why it has none."""
         texts = [self.lexicon.normalise(tokens) for tokens in transcripts]
         fits = list(self._fits(one_speaker(self.bundle.analysis, speeches), texts))
-        speech = [
+        usual = usual_shortfall(
             f.shortfall[w.edges[0] : w.edges[-1]]
             for f in fits
             for w in f.spoken
             if w.pronunciation != PAUSE
-        ]
-        # A short recording cannot tell its speaker's usual fit from a fault, so the prior counts.
-        usual = float(np.concatenate([*speech, np.full(500, 3.0)]).mean())
+        )
         by_recording: list[list[_Fit]] = [[] for _ in speeches]
         for fit in fits:
             by_recording[fit.recording].append(fit)

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from senone import storage
-from senone.errors import SenoneError
+from senone.errors import SenoneError, require
 from senone.lang.arpa import read_arpa
 from senone.portable.aligner import Aligner
 from senone.portable.bundle import Bundle
@@ -31,6 +31,7 @@ class Model:
         self, audio: Audio, text: str, *, rate: int | None = None, syllables: bool = False
     ) -> Alignment:
         """The times of the words and phones of `text`, and of its syllables if asked."""
+        require(isinstance(text, str), "Give the transcript as a string, such as path.read_text().")
         tokens, speech = words_of(text), self._speech(audio, rate)
         aligner = Aligner.for_words(self._bundle, tokens, None, True, syllables)
         (result,) = aligner.align([speech], [tokens])

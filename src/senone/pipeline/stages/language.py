@@ -91,7 +91,7 @@ def _prepare_lexicon(job: Job) -> None:
         lexicon, source = choose_lexicon(
             wanted, [utterance.words for utterance in corpus.sets["train"]]
         )
-    if wanted is None:
+    if source != str(wanted):
         progress.info("pronunciations: %s", source)
     transcripts = {
         name: {utterance.id: lexicon.normalise(utterance.words) for utterance in utterances}
