@@ -6,8 +6,8 @@ recipe = p.Recipe(
     *p.built_in("librispeech").stages[:4],
     p.tri(
         p.TyingSettings(leaves=1600, min_count=50, prune_from=2400),
-        p.TrainingSettings(iterations=10, gaussians=3 * 256, mix_up_share=0.4),
-        p.DecodingSettings(beam=130, max_active=2500, lattice_beam=60, lm_weight=11),
+        p.TrainingSettings(iterations=6, gaussians=3 * 256, mix_up_share=0.4),
+        p.DecodingSettings(beam=80, max_active=1500, lattice_beam=35, lm_weight=7.5),
         units=p.Units("demiphones", word_position=False),
         emissions=p.EmissionSettings("shared", streams=3),
         distance="entropy",
