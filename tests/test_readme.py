@@ -34,13 +34,17 @@ def checkout_with_recordings(folder, data):
 def test_every_command_runs(tmp_path, data):
     checkout_with_recordings(tmp_path, data)
     path = f"{tmp_path / '.venv/bin'}{os.pathsep}{os.environ['PATH']}"
-    private = {"PATH": path, "PIP_TARGET": str(tmp_path / "site"), "PIP_NO_DEPS": "1"}
+    elsewhere = {"pip install .": " --no-deps --target site"}  # to leave this .venv as it is
     printed = {}
     for line in "".join(re.findall("```sh\n(.*?)```", README, re.S)).splitlines():
         command = line.partition("#")[0].strip()
         if command != "make test":  # which is what runs this
             printed[command] = subprocess.check_output(
-                command, shell=True, cwd=tmp_path, env=os.environ | private, text=True
+                command + elsewhere.get(command, ""),
+                shell=True,
+                cwd=tmp_path,
+                env=os.environ | {"PATH": path},
+                text=True,
             )
 
     def systems(table):

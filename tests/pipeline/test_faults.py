@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import pytest
 import tiny
@@ -41,7 +42,8 @@ def wait_for(process, text):
 def interrupt(exp, data, sent=signal.SIGKILL):
     """Stop a run a few iterations into `tri`, and return what it then said."""
     shutil.rmtree(exp / "04_tri")
-    with start(exp, data, "--set=tri.training.iterations=400") as process:
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job ignores it
+    with start(exp, data, "--set=tri.training.iterations=400", preexec_fn=heed) as process:
         while not any("iteration 7" in path.read_text() for path in exp.glob("04_tri*/log.txt")):
             assert process.poll() is None
             time.sleep(0.01)
