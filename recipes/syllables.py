@@ -10,6 +10,8 @@ syllable_tying = p.TyingSettings(
 shape = p.SyllableSettings(states=3, cluster_states=5)
 
 words = p.DecodingSettings(beam=140, max_active=3000, lattice_beam=70)
+# The detectors' outputs give scores that lie further apart than those of cepstra.
+wider = p.DecodingSettings(beam=220, max_active=3000, lattice_beam=110, lm_weight=22)
 phones = p.DecodingSettings(beam=70, max_active=1500, lattice_beam=25, lm_weight=6)
 syllables = p.DecodingSettings(beam=100, max_active=2000, lattice_beam=40, lm_weight=10)
 
@@ -18,14 +20,14 @@ syllable = p.syllable(syllable_tying, training, words, syllables=shape)
 tri_phonetic = p.tri(
     phone_tying,
     training,
-    words,
+    wider,
     units=units,
     features="detectors",
     name="tri-phonetic",
     after="tri",
 )
 syllable_phonetic = p.syllable(
-    syllable_tying, training, words, syllables=shape, features="detectors", name="syllable-phonetic"
+    syllable_tying, training, wider, syllables=shape, features="detectors", name="syllable-phonetic"
 )
 
 recipe = p.Recipe(

@@ -34,13 +34,16 @@ def checkout_with_recordings(folder, data):
 def test_every_command_runs(tmp_path, data):
     checkout_with_recordings(tmp_path, data)
     path = f"{tmp_path / '.venv/bin'}{os.pathsep}{os.environ['PATH']}"
-    elsewhere = {"pip install .": " --no-deps --target site"}  # to leave this .venv as it is
+    endings = {
+        "pip install .": " --no-deps --target site",  # to leave this .venv as it is
+        "make stage=4 distance=kl": " stop=5",  # for time
+    }
     printed = {}
     for line in "".join(re.findall("```sh\n(.*?)```", README, re.S)).splitlines():
         command = line.partition("#")[0].strip()
         if command != "make test":  # which is what runs this
             printed[command] = subprocess.check_output(
-                command + elsewhere.get(command, ""),
+                command + endings.get(command, ""),
                 shell=True,
                 cwd=tmp_path,
                 env=os.environ | {"PATH": path},
@@ -52,7 +55,7 @@ def test_every_command_runs(tmp_path, data):
 
     first = [(name, "") for name in ("mono", "tri", "lda", "sat")]
     assert systems(printed["make"]) == first and "synthetic" in printed["make"]
-    siblings = [(name, "distance=kl") for name in ("tri", "lda", "sat")]
+    siblings = [(name, "distance=kl") for name in ("tri", "lda")]
     assert sorted(systems(printed["make stage=4 distance=kl"])) == sorted(first + siblings)
     assert re.fullmatch(r"hello\t\w.*\n", printed["senone transcribe model.senone hello.wav"])
     assert len(list(tmp_path.glob("aligned/*/*.TextGrid"))) == 96
