@@ -114,3 +114,9 @@ def test_a_bad_setting_is_refused_before_any_work(tmp_path, change, message):
     with pytest.raises(SenoneError, match=message):
         p.run(tiny.recipe, tmp_path / "exp", changes=change)
     assert not (tmp_path / "exp").exists()
+
+
+def test_scratch_left_beside_a_finished_step_is_removed(exp, data):
+    (exp / "03_mono/.partial-decode/scratch").mkdir(parents=True)
+    p.run(tiny.recipe, exp, data=data)
+    assert not list(exp.rglob(".partial-*"))

@@ -108,6 +108,7 @@ def _ensure(
     with _locked(planned):
         reason = _reason(planned, key, rerun_from)
         if reason is None:
+            shutil.rmtree(work, ignore_errors=True)  # a kill may have come just after publishing
             return key
         progress.info("%s: running, as %s", planned.title, reason)
         _prepare(job, work, key)
