@@ -11,13 +11,15 @@ from senone.simd import LANES, Lanes, exp, fma, load, load_one, log, maximum, sp
 
 _BLOCKS = 4  # scored for each visit to a state, so its Gaussians are fetched a quarter as often
 
+Four = tuple[int, int, int, int]
+
 
 class Workspace(NamedTuple):
     """What one thread needs to score blocks of frames."""
 
     frames: np.ndarray  # [blocks, D, LANES]
     densities: np.ndarray  # [blocks, rows, LANES]; a codebook's rows are its peak, then its own
-    known: np.ndarray  # bool [blocks, codebooks]
+    known: np.ndarray  # bool [codebooks]
 
 
 def workspace(emissions: Emissions, blocks: int = 1) -> Workspace:
@@ -26,7 +28,7 @@ def workspace(emissions: Emissions, blocks: int = 1) -> Workspace:
     return Workspace(
         aligned_zeros(blocks, emissions.dimension, LANES),
         aligned_zeros(blocks, rows, LANES),
-        np.zeros((blocks, len(codebooks)), np.bool_),
+        np.zeros(len(codebooks), np.bool_),
     )
 
 
@@ -94,13 +96,13 @@ def _load_frame(frames: np.ndarray, lane: int, observations: np.ndarray, t: int)
 
 
 @bare
-def load_block(work: Workspace, block: int, observations: np.ndarray, first: int) -> None:
-    """Make the frames from `first` on the contents of a block."""
-    for lane in range(LANES):
-        t = min(first + lane, len(observations) - 1)
-        _load_frame(work.frames[block], lane, observations, t)
-    for codebook in range(work.known.shape[1]):
-        work.known[block, codebook] = False
+def load_blocks(work: Workspace, observations: np.ndarray, first: int) -> None:
+    """Make the frames from `first` on the contents of the blocks."""
+    for i in range(len(work.frames) * LANES):
+        t = min(first + i, len(observations) - 1)
+        _load_frame(work.frames[i // LANES], i % LANES, observations, t)
+    for codebook in range(len(work.known)):
+        work.known[codebook] = False
 
 
 @inline
@@ -110,30 +112,36 @@ def _add_square(total: Lanes, x: Lanes, gaussians: np.ndarray, at: int) -> Lanes
 
 
 @inline
-def _score_codebook(
-    gaussians: np.ndarray, at: int, size: int, frames: np.ndarray, densities: np.ndarray, top: int
-) -> None:
-    """Fill row 0 with the peak log density, and the next rows with densities relative to it.
+def _log_densities(
+    frames: np.ndarray, at: Four, gaussians: np.ndarray, of: Four, dimension: int
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Log densities of the frames `at` four places under the Gaussians `of` four places.
+
+    Four sums at once hide the latency of the additions. A repeated place is loaded only once.
+    """
+    sum0 = sum1 = sum2 = sum3 = splat(0.0)
+    for d in range(dimension):
+        sum0 = _add_square(sum0, load(frames, at[0] + d * LANES), gaussians, of[0] + 2 * d)
+        sum1 = _add_square(sum1, load(frames, at[1] + d * LANES), gaussians, of[1] + 2 * d)
+        sum2 = _add_square(sum2, load(frames, at[2] + d * LANES), gaussians, of[2] + 2 * d)
+        sum3 = _add_square(sum3, load(frames, at[3] + d * LANES), gaussians, of[3] + 2 * d)
+    return (
+        load_one(gaussians, of[0] + 2 * dimension) - sum0,
+        load_one(gaussians, of[1] + 2 * dimension) - sum1,
+        load_one(gaussians, of[2] + 2 * dimension) - sum2,
+        load_one(gaussians, of[3] + 2 * dimension) - sum3,
+    )
+
+
+@inline
+def _relative_to_peak(densities: np.ndarray, size: int, top: int) -> None:
+    """Put the peak of the next `size` rows of log densities in row 0, and them relative to it.
 
     With `top`, all but the peak count as zero.
     """
-    dimension = len(frames)
-    stride = 2 * dimension + 1
     peak = splat(-np.inf)
-    for g0 in range(0, size, 4):
-        # Four Gaussians at once hide the latency of the additions; the last one pads the group.
-        g1, g2, g3 = min(g0 + 1, size - 1), min(g0 + 2, size - 1), min(g0 + 3, size - 1)
-        sum0 = sum1 = sum2 = sum3 = splat(0.0)
-        for d in range(dimension):
-            x = load(frames, d * LANES)
-            sum0 = _add_square(sum0, x, gaussians, at + g0 * stride + 2 * d)
-            sum1 = _add_square(sum1, x, gaussians, at + g1 * stride + 2 * d)
-            sum2 = _add_square(sum2, x, gaussians, at + g2 * stride + 2 * d)
-            sum3 = _add_square(sum3, x, gaussians, at + g3 * stride + 2 * d)
-        for g, total in ((g0, sum0), (g1, sum1), (g2, sum2), (g3, sum3)):
-            score = load_one(gaussians, at + (g + 1) * stride - 1) - total
-            store(densities, (g + 1) * LANES, score)
-            peak = maximum(peak, score)
+    for row in range(LANES, (size + 1) * LANES, LANES):
+        peak = maximum(peak, load(densities, row))
     store(densities, 0, peak)
     sharpness = splat(1e12 if top else 1.0)
     for row in range(LANES, (size + 1) * LANES, LANES):
@@ -141,34 +149,90 @@ def _score_codebook(
 
 
 @inline
+def _score_one_block(model: Packed, work: Workspace, stream: int, codebook: int) -> None:
+    """Fill a codebook's densities in block 0, four Gaussians at a time."""
+    first, size = model.codebooks[codebook, 0], model.codebooks[codebook, 1]
+    x, dimension = model.streams[stream, 0] * LANES, model.streams[stream, 1]
+    densities, stride = work.densities[0][model.codebooks[codebook, 2] :], 2 * dimension + 1
+    for g in range(0, size, 4):
+        a, last = first + g * stride, first + (size - 1) * stride
+        b, c, d = min(a + stride, last), min(a + 2 * stride, last), min(a + 3 * stride, last)
+        if size - g > 2:
+            scores = _log_densities(
+                work.frames, (x, x, x, x), model.gaussians, (a, b, c, d), dimension
+            )
+        else:
+            scores = _log_densities(
+                work.frames, (x, x, x, x), model.gaussians, (a, b, b, b), dimension
+            )
+        store(densities, (g + 1) * LANES, scores[0])
+        store(densities, min(g + 2, size) * LANES, scores[1])
+        store(densities, min(g + 3, size) * LANES, scores[2])
+        store(densities, min(g + 4, size) * LANES, scores[3])
+    _relative_to_peak(densities, size, model.streams[stream, 2])
+
+
+@inline
+def _score_four_blocks(model: Packed, work: Workspace, stream: int, codebook: int) -> None:
+    """Fill a codebook's densities in every block, one Gaussian at a time."""
+    first, size = model.codebooks[codebook, 0], model.codebooks[codebook, 1]
+    x, dimension = model.streams[stream, 0] * LANES, model.streams[stream, 1]
+    row, apart = model.codebooks[codebook, 2], work.frames[0].size
+    at = x, x + apart, x + 2 * apart, x + 3 * apart
+    for g in range(size):
+        a = first + g * (2 * dimension + 1)
+        scores = _log_densities(work.frames, at, model.gaussians, (a, a, a, a), dimension)
+        for block in range(_BLOCKS):
+            store(work.densities[block], (row + g + 1) * LANES, scores[block])
+    for block in range(_BLOCKS):
+        _relative_to_peak(work.densities[block][row:], size, model.streams[stream, 2])
+
+
+@inline
 def _mixture(
     model: Packed, work: Workspace, block: int, senone: int, stream: int
 ) -> tuple[Lanes, Lanes]:
-    """The codebook's peak log density, and the weighted sum of its densities relative to that."""
+    """A scored codebook's peak log density, and the weighted sum of densities relative to that."""
     codebook, first_weight = model.mixtures[senone, stream, 0], model.mixtures[senone, stream, 1]
-    size, row = model.codebooks[codebook, 1], model.codebooks[codebook, 2]
-    densities = work.densities[block][row : row + size + 1]
-    if not work.known[block, codebook]:
-        column, dimension = model.streams[stream, 0], model.streams[stream, 1]
-        frames = work.frames[block][column : column + dimension]
-        at, top = model.codebooks[codebook, 0], model.streams[stream, 2]
-        _score_codebook(model.gaussians, at, size, frames, densities, top)
-        work.known[block, codebook] = row > 0
+    densities = work.densities[block][model.codebooks[codebook, 2] :]
     total = splat(1e-36)
-    for g in range(size):
+    for g in range(model.codebooks[codebook, 1]):
         weight = load_one(model.weights, first_weight + g)
         total = fma(weight, load(densities, (g + 1) * LANES), total)
     return load(densities, 0), total
 
 
 @inline
-def score_block(model: Packed, work: Workspace, block: int, senone: int) -> Lanes:
-    """One state's log-likelihoods for the frames of a block."""
+def _is_new(model: Packed, work: Workspace, codebook: int) -> bool:
+    """Whether a codebook needs scoring. A shared one keeps its densities, and so needs it once."""
+    known = work.known[codebook]
+    work.known[codebook] = model.codebooks[codebook, 2] > 0
+    return not known
+
+
+@inline
+def score_block(model: Packed, work: Workspace, senone: int) -> Lanes:
+    """One state's log-likelihoods for the frames of block 0."""
     score = splat(0.0)
     for stream in range(len(model.streams)):
-        peak, total = _mixture(model, work, block, senone, stream)
+        if _is_new(model, work, model.mixtures[senone, stream, 0]):
+            _score_one_block(model, work, stream, model.mixtures[senone, stream, 0])
+        peak, total = _mixture(model, work, 0, senone, stream)
         score = fma(load_one(model.exponents, stream), peak + log(total), score)
     return score
+
+
+@inline
+def _score_state(model: Packed, work: Workspace, senone: int, out: np.ndarray) -> None:
+    """One state's log-likelihoods for the frames of all the blocks."""
+    for stream in range(len(model.streams)):
+        if _is_new(model, work, model.mixtures[senone, stream, 0]):
+            _score_four_blocks(model, work, stream, model.mixtures[senone, stream, 0])
+        for block in range(_BLOCKS):
+            peak, total = _mixture(model, work, block, senone, stream)
+            score = load(out, block * LANES) if stream else splat(0.0)
+            score = fma(load_one(model.exponents, stream), peak + log(total), score)
+            store(out, block * LANES, score)
 
 
 @bare
@@ -178,17 +242,13 @@ def _score_all(
     frames, states = out.shape
     span = tile.shape[1]
     for first in range(0, frames, span):
-        count = min(span, frames - first)
-        blocks = (count + LANES - 1) // LANES
-        for block in range(blocks):
-            load_block(work, block, observations, first + block * LANES)
+        load_blocks(work, observations, first)
         # Turning a tile of states at a time writes the output in whole cache lines.
         for base in range(0, states, LANES):
             width = min(LANES, states - base)
             for i in range(width):
-                for block in range(blocks):
-                    store(tile, i * span + block * LANES, score_block(model, work, block, base + i))
-            for t in range(count):
+                _score_state(model, work, base + i, tile[i])
+            for t in range(min(span, frames - first)):
                 row = out[first + t][base : base + width]
                 for i in range(width):
                     row[i] = tile[i, t]
@@ -219,7 +279,7 @@ def _posteriors(
             count = min(LANES, offsets[senone + 1] - first)
             for lane in range(count):
                 _load_frame(work.frames[0], lane, observations, frame[first + lane])
-            work.known[0, codebook] = False
+            _score_one_block(model, work, stream, codebook)
             peak, total = _mixture(model, work, 0, senone, stream)
             store(lanes, 0, peak + log(total))
             for lane in range(count):

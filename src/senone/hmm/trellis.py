@@ -13,7 +13,7 @@ import numpy as np
 from senone.arrays import aligned_zeros, grown
 from senone.hmm.emissions import Packed
 from senone.hmm.graph import StateGraph
-from senone.hmm.likelihood import Workspace, checked, load_block, score_block, workspace
+from senone.hmm.likelihood import Workspace, checked, load_blocks, score_block, workspace
 from senone.hmm.model import AcousticModel
 from senone.jit import bare, i64, inline, kernel
 from senone.simd import LANES, store
@@ -134,7 +134,7 @@ def _emission(scorer: _Scorer, senone: int, block: int, frame: int) -> float:
     """Scores the whole block when the beam first asks for a state."""
     if scorer.scored_at[senone] != block:
         scorer.scored_at[senone] = block
-        store(scorer.scores, senone * LANES, score_block(scorer.model, scorer.work, 0, senone))
+        store(scorer.scores, senone * LANES, score_block(scorer.model, scorer.work, senone))
     return scorer.scores[senone, frame - block]
 
 
@@ -188,7 +188,7 @@ def _forward(
         if t < frames:
             if t % LANES == 0:
                 block = frame
-                load_block(scorer.work, i64(0), scorer.observations, block)
+                load_blocks(scorer.work, scorer.observations, block)
             best = -np.inf
             for j in range(start, end):
                 emission = _emission(scorer, graph.senone[tokens[j]["state"]], block, frame)
