@@ -78,6 +78,25 @@ def test_n_best_lists_and_rescoring_match_exhaustive_search(seed):
         assert [s for s, _ in found] == pytest.approx([s for _, s in expected], abs=2e-3)
 
 
+@pytest.mark.parametrize("scheme", toy.SCHEMES.values(), ids=toy.SCHEMES)
+def test_ceilings_prune_no_path_that_the_beam_would_keep(scheme):
+    task, beams = Task(scheme, 0, frames=300), Beams(12.0, 500, 4.0)
+    decoder = Decoder(task.model, task.vocabulary, task.bigram)
+    ceilings = decoder.network.ceilings
+    every = product(range(ceilings.first), range(ceilings.first, ceilings.end))
+    loosest = ceilings._replace(members=np.array(list(every), np.uint32))
+    decoder.network = decoder.network._replace(ceilings=loosest)
+    lattices = task.lattice(beams), *decoder.decode(task.model.emissions, [task.x], WEIGHTS, beams)
+    tight, loose = (own.scores(WEIGHTS)[own.best_path(WEIGHTS)] for own in lattices)
+    assert len(tight) > 5 and tight == pytest.approx(loose, abs=1e-3)
+
+
+def test_a_word_beam_thins_the_lattice_only_when_narrow():
+    task = Task(toy.SCHEMES["triphones"], 0, frames=300)
+    none, wide, narrow = (len(task.lattice(Beams(40, 500, 20, w)).source) for w in (None, 60, 3))
+    assert none == wide > narrow > 20
+
+
 def test_posteriors_sum_to_one_in_every_frame():
     task = Task(toy.SCHEMES["triphones"], 0, frames=300)
     lattice = task.lattice(Beams(40.0, 500, 8.0))

@@ -6,11 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from senone.decoding import search as core
 from senone.decoding.cross_word import CrossWord
 from senone.decoding.lattice import SENTENCE_END, Lattice, Weights
 from senone.decoding.lookahead import build_lookahead, lm_words
 from senone.decoding.network import build_network
+from senone.decoding.search import advance_frames
+from senone.decoding.search_state import Limits, Search, allocate, restart, with_room
+from senone.decoding.tokens import hmms_of
 from senone.decoding.traceback import close_words, last_records, trace_links
 from senone.errors import SenoneError, require
 from senone.hmm.emissions import Emissions
@@ -30,11 +32,13 @@ class Beams:
     beam: float = 160.0
     max_active: int = 5000
     lattice_beam: float = 80.0
+    word_beam: float | None = None  # a narrower one for paths that end a word
 
     def __post_init__(self) -> None:
         require(0 < self.beam <= 1e6, "beam must be above 0 and at most 1e6")
         require(0 < self.max_active <= 2_000_000, "max_active must be from 1 to 2,000,000")
         require(self.lattice_beam >= 0, "lattice_beam cannot be negative")
+        require(self.word_beam is None or self.word_beam > 0, "word_beam must be above 0")
 
 
 class Decoder:
@@ -63,7 +67,7 @@ class Decoder:
             )
         self.network, branches = build_network(model, vocabulary, known)
         self.lookahead = build_lookahead(branches, vocabulary, self.bigram, history)
-        self.hmms = _hmms(model, self.network.hmms)
+        self.hmms = hmms_of(model, self.network.hmms)
 
     def decode(
         self, emissions: Emissions, utterances: Iterable[np.ndarray], weights: Weights, beams: Beams
@@ -79,24 +83,25 @@ class Decoder:
         self, utterances: Iterable[Iterable[np.ndarray]], weights: Weights, beams: Beams
     ) -> Iterator[Lattice]:
         """A lattice for each utterance, given as chunks of float32 log-likelihoods [T, senones]."""
-        values = weights.lm, weights.lm * weights.penalty, beams.beam, beams.lattice_beam
-        limits = core.Limits(*np.array(values, np.float32), beams.max_active)  # type: ignore[call-arg]
-        search = _allocate(4 * beams.max_active + 20_000, self.hmms.steps.shape[1])
+        widths = beams.beam, beams.word_beam or np.inf, beams.lattice_beam
+        values = weights.lm, weights.lm * weights.penalty, *widths
+        limits = Limits(*np.array(values, np.float32), beams.max_active)  # type: ignore[call-arg]
+        search = allocate(4 * beams.max_active + 20_000, self.network)
         for chunks in utterances:
-            _restart(search, self.network.opening, beams.beam)
+            restart(search, self.network.opening, beams.beam)
             for chunk in chunks:
                 while len(chunk):
-                    search = _with_room(search, len(chunk))
-                    done = core.advance_frames(
+                    search = with_room(search, len(chunk))
+                    done = advance_frames(
                         self.network, self.hmms, self.lookahead, limits, search, chunk
                     )
                     chunk = chunk[done:]
-            search = _with_room(search, 0)
+            search = with_room(search, 0)
             close_words(self.network, self.hmms, search)
             lattice = self._lattice(search, limits, weights)
             yield self.cross_word(lattice) if self.cross_word else lattice
 
-    def _lattice(self, search: core.Search, limits: core.Limits, weights: Weights) -> Lattice:
+    def _lattice(self, search: Search, limits: Limits, weights: Weights) -> Lattice:
         trace, beam = search.trace[: search.status[0]["records"]], float(limits.lattice_beam)
         last, closing = last_records(self.lookahead, limits, search)
         totals = trace["score"][last] + closing
@@ -149,49 +154,3 @@ def _bigram_scores(trie: Trie, history: np.ndarray, word: np.ndarray) -> np.ndar
     for i in range(len(word)):
         scores[i] = advance(trie, 1 + history[i], word[i])[0]
     return scores
-
-
-def _hmms(model: AcousticModel, senones: np.ndarray) -> core.Hmms:
-    size, state = (senones >= 0).sum(axis=1), np.arange(model.width)
-    onward = np.where(state + 1 < size[:, None], state + 1, model.width)
-    steps = np.zeros(senones.shape, core.STEP)
-    steps["senone"] = np.maximum(senones, 0)
-    steps["stay"] = model.log_transitions[senones, state]
-    steps["leave"] = model.log_transitions[senones, onward]
-    on_chain = model.transitions[senones, state] + model.transitions[senones, onward]
-    is_chain = (np.isclose(on_chain, 1.0, rtol=0, atol=1e-9) | (senones < 0)).all(axis=1)
-    return core.Hmms(
-        steps, size.astype(np.uint32), is_chain, model.log_transitions.astype(np.float32)
-    )
-
-
-def _allocate(instances: int, width: int) -> core.Search:
-    return core.Search(
-        status=np.zeros(1, core.STATUS),
-        instances=np.empty(instances, core.INSTANCE),
-        tokens=np.zeros((instances + 1, width), core.TOKEN),
-        buckets=np.empty(1 << instances.bit_length(), np.int32),
-        exits=np.empty(instances + 1, core.EXIT),
-        fans=np.empty(instances, np.int32),
-        histogram=np.empty(256, np.int64),
-        trace=np.empty(32 * instances, core.TRACE),
-        offsets=np.zeros(4096),
-    )
-
-
-def _restart(search: core.Search, opening: int, beam: float) -> None:
-    """An utterance opens as a word would end, with the sentence start as its history."""
-    search.status[:] = 0
-    search.status["exits"], search.status["beam"] = 1, beam
-    search.exits[0] = (~PAUSE, opening, 0.0, 0)
-
-
-def _with_room(search: core.Search, frames: int) -> core.Search:
-    status = search.status[0]
-    if status["records"] + 4 * len(search.instances) > len(search.trace):
-        longer = np.empty(2 * len(search.trace), core.TRACE)
-        longer[: status["records"]] = search.trace[: status["records"]]
-        search = search._replace(trace=longer)
-    if status["frame"] + frames >= len(search.offsets):
-        search = search._replace(offsets=np.pad(search.offsets, (0, len(search.offsets) + frames)))
-    return search

@@ -11,6 +11,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from senone.arrays import distinct_rows, offsets_of, owners, ranges
 from senone.hmm.model import AcousticModel
@@ -24,7 +26,7 @@ NODE = np.dtype(
     [("hmm", np.int32)]
     + [(name, np.uint32) for name in ("first_arc", "end_arc", "first_right", "end_right")]
 )
-ARC = np.dtype([("target", np.uint32), ("branch", np.uint32), ("senone", np.int32)])
+ARC = np.dtype([("target", np.uint32), ("branch", np.uint32), ("emission", np.uint32)])
 
 
 class Branches(NamedTuple):
@@ -35,14 +37,27 @@ class Branches(NamedTuple):
     of_first_phone: np.ndarray  # [phones]; -1 where no word starts so
 
 
+class Ceilings(NamedTuple):
+    """Sets of the senones that follow silent nodes. A set's best emission bounds a path's next.
+
+    The search keeps these bounds after a frame's emissions, so sets are numbered after the senones.
+    """
+
+    members: np.ndarray  # uint32 [N, 2]: a senone and its set
+    of_first_phone: np.ndarray  # uint32 [phones]: the set for that phone's entrances
+    first: int
+    end: int
+
+
 class Network(NamedTuple):
     nodes: np.ndarray  # NODE; one with no arcs ends a word
-    arcs: np.ndarray  # ARC, by ascending branch; `senone` is the target's first, or SILENT
+    arcs: np.ndarray  # ARC, by ascending branch; `emission` is the target's first senone or ceiling
     rights: np.ndarray  # the phones that may follow each node of a fan
     entrances: np.ndarray  # [phone before, first phone]: a silent node, or -1
     pause: int  # the node of the optional silence
     opening: int  # the silent node that starts an utterance
     hmms: np.ndarray  # [hmms, width] of senones, padded with -1
+    ceilings: Ceilings
 
 
 @dataclass(eq=False)
@@ -91,7 +106,30 @@ def build_network(
     any_phone = tuple(range(phones))
     pause = builder.node(tables[table_of_piece[offsets[PAUSE]]][0][0], (), any_phone, unique=True)
     opening = builder.node(SILENT, (), any_phone, unique=True)
-    return Network(*builder.arrays(hmms), entrances, pause, opening, hmms), branches
+    nodes, arcs, rights = builder.arrays()
+    arcs["emission"], ceilings = _ceilings(nodes, arcs, entrances, hmms, model.emissions.states)
+    return Network(nodes, arcs, rights, entrances, pause, opening, hmms, ceilings), branches
+
+
+def _ceilings(
+    nodes: np.ndarray, arcs: np.ndarray, entrances: np.ndarray, hmms: np.ndarray, senones: int
+) -> tuple[np.ndarray, Ceilings]:
+    """Each arc's `emission`, and the smallest disjoint sets that serve every fan and phone."""
+    # The vertices are the senones, then the nodes, then the first phones.
+    is_silent, phones = nodes["hmm"] == SILENT, senones + len(nodes)
+    vertex = np.where(is_silent, senones + np.arange(len(nodes)), hmms[nodes["hmm"], 0])
+    first, end = (nodes[name][is_silent].astype(np.int64) for name in ("first_arc", "end_arc"))
+    left, phone = np.nonzero(entrances >= 0)
+    near = np.append(np.repeat(vertex[is_silent], end - first), phones + phone)
+    far = vertex[np.append(arcs["target"][ranges(first, end - first)], entrances[left, phone])]
+    links = coo_array((np.ones(len(near)), (near, far)), shape=(phones + len(entrances),) * 2)
+    _, component = connected_components(links, directed=False)
+    sets = np.unique(np.append(component[near], component[phones:]))
+    ceiling = (senones + np.searchsorted(sets, component)).astype(np.uint32)
+    members = np.unique(far[far < senones]).astype(np.uint32)
+    emission = np.where(is_silent, ceiling[vertex], vertex)[arcs["target"]]
+    pairs = np.column_stack((members, ceiling[members]))
+    return emission, Ceilings(pairs, ceiling[phones:].copy(), senones, senones + len(sets))
 
 
 def _hmm_tables(
@@ -197,7 +235,7 @@ class _Builder:
             for hmm, group in groups.items()
         )
 
-    def arrays(self, hmms: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Nodes, arcs and rights. Nodes with the same arcs share them."""
         first_arc: dict[_Arcs, int] = {}
         pairs: list[tuple[int, int]] = []
@@ -211,6 +249,4 @@ class _Builder:
             phones += rights
         nodes, arcs = np.array(rows, NODE), np.empty(len(pairs), ARC)
         arcs["branch"], arcs["target"] = np.array(pairs).T
-        hmm = nodes["hmm"][arcs["target"]]
-        arcs["senone"] = np.where(hmm == SILENT, SILENT, hmms[hmm, 0])
         return nodes, arcs, np.array(phones, np.uint32)

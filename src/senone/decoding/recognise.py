@@ -50,7 +50,7 @@ def recognise(
     current = unadapted(system)
     if system.unadapted is not None:
         active = max(int(beams.max_active * adaptation.narrowing**3), 1)
-        quick = Beams(beams.beam * adaptation.narrowing, active, lattice_beam=0.0)
+        quick = Beams(beams.beam * adaptation.narrowing, active, 0.0, beams.word_beam)
         fmllr = Fmllr(prior_frames=adaptation.prior_frames)
         for _ in range(adaptation.passes - 1):
             guessed = list(parallel(partial(_guess, current, decoder, weights, quick), shards))

@@ -5,7 +5,8 @@ import numpy as np
 from senone.arrays import grown
 from senone.decoding.lookahead import LookAhead
 from senone.decoding.network import Network
-from senone.decoding.search import MERGE, Hmms, Limits, Search, leaving, record
+from senone.decoding.search_state import MERGE, Limits, Search, record
+from senone.decoding.tokens import Hmms, leaving
 from senone.hmm.units import SILENCE_ID
 from senone.jit import bare, i64, kernel
 

@@ -1,0 +1,110 @@
+"""What the beam search keeps while it runs.
+
+An *instance* is a live copy of a network node. Its `context` is a look-ahead entry until its word
+is known, and from then on `~pronunciation`. Paths that enter the same instance recombine, and a
+close loser is kept in the trace, from which the lattice is read.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from senone.decoding.network import Network
+from senone.hmm.vocabulary import PAUSE
+from senone.jit import f32, i32, i64, inline, u32
+
+NOTHING = f32(-np.inf)
+MERGE = -1  # the frame of a trace record that joins two paths instead of ending a word
+
+INSTANCE = np.dtype(
+    [("context", i32), ("node", u32), ("hmm", i32), ("chain", i32)]
+    + [("best", f32), ("ahead", f32), ("entry_score", f32), ("entry_trace", i32)]
+)
+TOKEN = np.dtype([("score", f32), ("trace", i32)])
+EXIT = np.dtype([("context", i32), ("node", u32), ("score", f32), ("trace", i32)])
+# A word end has its frame, score and word, with `other` 1 for a pause after that word. A merge
+# has the winner as `previous`, the loser as `other`, and the loser's shortfall as `score`.
+TRACE = np.dtype([("frame", i32), ("previous", i32), ("other", i32), ("word", i32), ("score", f32)])
+STATUS = np.dtype(
+    [(name, np.int64) for name in ("frame", "instances", "exits", "fans", "records", "mask")]
+    + [(name, f32) for name in ("best", "threshold", "beam")]
+)
+
+
+class Limits(NamedTuple):
+    """All float32 in log-likelihood units, but `max_active`."""
+
+    lm_weight: float
+    word_cost: float
+    beam: float
+    word_beam: float
+    lattice_beam: float
+    max_active: int
+
+
+class Search(NamedTuple):
+    """One utterance's changing state. Scores are kept near zero by subtracting `offsets`."""
+
+    status: np.ndarray  # STATUS [1]
+    instances: np.ndarray  # INSTANCE
+    tokens: np.ndarray  # TOKEN [instances + 1, width]; the last row is scratch
+    buckets: np.ndarray  # int32: the hash table of instances
+    exits: np.ndarray  # EXIT
+    fans: np.ndarray  # int32: the silent instances entered in this frame
+    hopeful: np.ndarray  # uint32: scratch for the arcs of one node
+    histogram: np.ndarray
+    emissions: np.ndarray  # float32: this frame's, then its ceilings
+    trace: np.ndarray  # TRACE
+    offsets: np.ndarray  # float64 [frames + 1]
+
+
+def allocate(instances: int, network: Network) -> Search:
+    nodes = network.nodes
+    return Search(
+        status=np.zeros(1, STATUS),
+        instances=np.empty(instances, INSTANCE),
+        tokens=np.zeros((instances + 1, network.hmms.shape[1]), TOKEN),
+        buckets=np.empty(1 << instances.bit_length(), np.int32),
+        exits=np.empty(instances + 1, EXIT),
+        fans=np.empty(instances, np.int32),
+        hopeful=np.empty((nodes["end_arc"] - nodes["first_arc"]).max(), np.uint32),
+        histogram=np.empty(256, np.int64),
+        emissions=np.empty(network.ceilings.end, np.float32),
+        trace=np.empty(32 * instances, TRACE),
+        offsets=np.zeros(4096),
+    )
+
+
+def restart(search: Search, opening: int, beam: float) -> None:
+    """An utterance opens as a word would end, with the sentence start as its history."""
+    search.status[:] = 0
+    search.status["exits"], search.status["beam"] = 1, beam
+    search.exits[0] = (~PAUSE, opening, 0.0, 0)
+
+
+def with_room(search: Search, frames: int) -> Search:
+    """The search, with a trace that can take another frame and offsets for `frames` more."""
+    status = search.status[0]
+    if status["records"] + 4 * len(search.instances) > len(search.trace):
+        longer = np.empty(2 * len(search.trace), TRACE)
+        longer[: status["records"]] = search.trace[: status["records"]]
+        search = search._replace(trace=longer)
+    if status["frame"] + frames >= len(search.offsets):
+        search = search._replace(offsets=np.pad(search.offsets, (0, len(search.offsets) + frames)))
+    return search
+
+
+@inline
+def bucket_of(context: int, node: int, mask: int) -> int:
+    return ((i64(context) * 40503 + i64(node)) * 2654435761 >> 20) & mask
+
+
+@inline
+def record(search: Search, frame: int, previous: int, other: int, word: int, score: float) -> int:
+    """Append to the trace."""
+    index = search.status[0]["records"]
+    search.status[0]["records"] += 1
+    new = search.trace[index]
+    new["frame"], new["previous"], new["other"] = frame, previous, other
+    new["word"], new["score"] = word, score
+    return i32(index)
