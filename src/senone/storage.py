@@ -114,12 +114,19 @@ def _encode(value: Any, arrays: dict[str, Any]) -> Any:
 _hints = cache(typing.get_type_hints)
 
 
+@cache
+def _parts(kind: Any) -> tuple[Any, tuple[Any, ...]]:
+    return typing.get_origin(kind) or kind, typing.get_args(kind)
+
+
 def _decode(value: Any, kind: Any, arrays: Mapping[str, np.ndarray]) -> Any:
     if kind in (str, int, float, bool):
         if not isinstance(value, int | float if kind is float else kind):
             raise TypeError(f"{value!r:.40} is not {kind.__name__}")
         return value
-    origin, arguments = typing.get_origin(kind) or kind, typing.get_args(kind)
+    origin, arguments = _parts(kind)
+    if arguments == (str, ...) and set(map(type, value)) == {str}:  # the bulk of lexicons and texts
+        return tuple(value)
     if origin in (types.UnionType, typing.Union):
         if value is None and type(None) in arguments:
             return None

@@ -80,24 +80,21 @@ def _numbered(
 
 
 def _count(tokens: np.ndarray, words: int, order: int) -> list[_Counts]:
-    word, root = np.arange(words), np.zeros(words, np.int32)
+    word, root = np.arange(words, dtype=np.int32), np.zeros(words, np.int32)
     orders = [_Counts(root, word, root, np.bincount(tokens, minlength=words), word == 0)]
     ending_at = tokens  # the n-gram that ends at each place, or -1
-    for _ in range(order - 1):
-        places = 1 + np.flatnonzero((ending_at[:-1] >= 0) & (tokens[1:] != 0)).astype(np.int32)
-        keys = ending_at[places - 1].astype(np.int64) * words + tokens[places]
-        by_key = np.argsort(keys)
-        keys, places = keys[by_key], places[by_key]
-        is_new = np.ones(len(keys), np.bool_)
-        is_new[1:] = keys[1:] != keys[:-1]
-        first = np.flatnonzero(is_new)
-        parent, word = (part.astype(np.int32) for part in np.divmod(keys[first], words))
-        seen = np.diff(first, append=len(keys))
-        orders.append(
-            _Counts(parent, word, ending_at[places[first]], seen, orders[-1].opens[parent])
-        )
-        ending_at = np.full(len(tokens), -1, np.int32)
-        ending_at[places] = np.cumsum(is_new, dtype=np.int32) - 1
+    for k in range(2, order + 1):
+        # An n-gram is its parent and its suffix, and a parent's suffixes sort as their last words.
+        below, ends = orders[-1], (ending_at[:-1] >= 0) & (tokens[1:] != 0)
+        keys = ending_at[:-1][ends].astype(np.int64) * len(below.word) + ending_at[1:][ends]
+        if k < order:
+            keys, gram, seen = np.unique(keys, return_inverse=True, return_counts=True)
+            ending_at = np.full(len(tokens), -1, np.int32)
+            ending_at[1:][ends] = gram
+        else:
+            keys, seen = np.unique(keys, return_counts=True)  # a plain sort, which is far faster
+        parent, suffix = (part.astype(np.int32) for part in np.divmod(keys, len(below.word)))
+        orders.append(_Counts(parent, below.word[suffix], suffix, seen, below.opens[parent]))
     return orders
 
 

@@ -185,9 +185,10 @@ def _prepare_lm(job: Job, name: str) -> None:
 
 def _spelt(path: Path, lexicon: Lexicon) -> Iterator[Sequence[str]]:
     normalise = CantoneseWords(lexicon) if any(map(is_final, lexicon.phones)) else lexicon.normalise
-    entries, spell = lexicon.entries.keys(), cache(lambda token: normalise([token]))
+    entries, spell = frozenset(lexicon.entries), cache(lambda token: normalise([token]))
     for sentence in read_sentences(path):
-        yield sentence if entries >= set(sentence) else [*chain.from_iterable(map(spell, sentence))]
+        known = entries.issuperset(sentence)
+        yield sentence if known else [*chain.from_iterable(map(spell, sentence))]
 
 
 def _commonest(sentences: Iterable[Sequence[str]], lexicon: Lexicon, size: int) -> list[str]:
