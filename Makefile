@@ -25,7 +25,7 @@ run: .venv/.base $(if $(filter syllables,$(value recipe)),.venv/.neural) \
 	@$(BIN)/senone run $(call quote,$(value recipe)) $(OPTIONS)
 
 test: .venv/.dev .venv/.neural
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/.dev .venv/.neural
 	$(BIN)/ruff check .
