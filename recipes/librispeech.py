@@ -1,6 +1,12 @@
 """LibriSpeech: read books and 20,000 words, with no more Gaussians than Kaldi's mini recipe."""
 
+from dataclasses import replace
+
 from senone import pipeline as p
+
+# On dev, these save time at no cost to tri and lda. Each costs sat about half a point.
+training = p.TrainingSettings(gaussians=15_000, realign_every=10)
+decoding = p.DecodingSettings(word_beam=60)
 
 recipe = p.Recipe(
     p.data("librispeech-mini"),
@@ -11,8 +17,8 @@ recipe = p.Recipe(
         p.DecodingSettings(sets="none"),
         p.Start(shortest=500),
     ),
-    p.tri(p.TyingSettings(leaves=1600), p.TrainingSettings(gaussians=10_000)),
-    p.lda(p.TyingSettings(leaves=2000), p.TrainingSettings(gaussians=15_000)),
+    p.tri(p.TyingSettings(leaves=1600), replace(training, gaussians=10_000), decoding),
+    p.lda(p.TyingSettings(leaves=2000), training, decoding),
     p.sat(p.TyingSettings(leaves=2000), p.TrainingSettings(gaussians=15_000)),
     p.rescore("sat-trigram", after="sat"),
 )
