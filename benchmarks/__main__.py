@@ -3,7 +3,7 @@
 import sys
 from functools import partial
 
-from benchmarks import alignment, kernels, ladder, scale, trees
+from benchmarks import alignment, jobs, kernels, ladder, scale, trees
 from senone.errors import SenoneError
 from senone.pipeline.settings import unknown
 
@@ -12,6 +12,7 @@ BENCHMARKS = {
     "trees": trees.main,
     "an4": partial(ladder.main, ladder.AN4),
     "librispeech": partial(ladder.main, ladder.LIBRISPEECH),
+    "jobs": jobs.main,
     "alignment": alignment.main,
     "scale": scale.main,
 }

@@ -90,15 +90,11 @@ def main(comparison: Comparison) -> None:
 def _ours(comparison: Comparison, corpus: Path, scratch: Path) -> Figures:
     senone("run", "demo", "--exp", scratch / "compile")
     exp = scratch / "senone"
-    recipe = ("run", comparison.recipe, "--corpus", corpus)
-    command = (*recipe, "--exp", exp, "--jobs", _JOBS)
+    command = ("run", comparison.recipe, "--corpus", corpus, "--exp", exp, "--jobs", _JOBS)
     first, rest = senone(*command, "--stop", 4), senone(*command)
     peak = max(first.gigabytes, rest.gigabytes)
     print(f"Peak memory: {first.gigabytes:.2f} GB to stage 4, and {peak:.2f} GB in all.\n")
     print((exp / "RESULTS.md").read_text("utf-8"))
-    one = senone(*recipe, "--exp", scratch / "one-job", "--jobs", 1).seconds
-    more = first.seconds + rest.seconds
-    print(f"One job: {one:.0f} s. {_JOBS} jobs: {more:.0f} s, {one / more:.2f} times as fast.\n")
     for beam, active in comparison.our_beams:
         changes = f"tri.decoding.beam={beam}", f"tri.decoding.max_active={active}"
         senone(*command, "--stop", 4, *(f"--set={change}" for change in changes))

@@ -15,7 +15,7 @@ from senone.pipeline.stages.common import Text
 from senone.pipeline.stages.extraction import original_id
 from senone.pipeline.stages.trainer import shards_of
 from senone.training.loop import TrainingSettings, train
-from senone.training.system import Shard, System, force_align
+from senone.training.system import System, force_align, transcribed
 from senone.workers import workers
 
 _SETTINGS = TrainingSettings(iterations=5, gaussians=1)  # one realignment, as in the recipe
@@ -61,11 +61,9 @@ def _iterate(exp: Path, copies: int, jobs: int) -> Cost:
     system = storage.load(exp / "04_tri/train/system.npz", System)
     text = storage.load(exp / "01_lang/lexicon/text.npz", Text)
     vocabulary = compile_vocabulary(text.training_lexicon, system.model.scheme)
-    words = text.transcripts["train"]
-    shards = [
-        Shard(part, [vocabulary.spans_of(words[original_id(name)]) for name in part.ids])
-        for part in shards_of(read_features(path))
-    ]
+    features = read_features(path)
+    words = (text.transcripts["train"][original_id(name)] for name in features.ids)
+    shards = transcribed(shards_of(features), vocabulary, words)
     with workers(jobs) as parallel:
         # A stage holds the alignments of the one before while it trains.
         start = list(parallel(partial(force_align, system, vocabulary, _SETTINGS.beams), shards))

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -59,10 +58,3 @@ def file_digest(path: Path | None) -> str | None:
         return None
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def spreadsheet_cell(value: object) -> object:
-    """Keep text from being run as a formula."""
-    if isinstance(value, str) and re.match(r"\s*[=+@-]", value):
-        return value if re.fullmatch(r"[-+]?[\d.]+", value) else "'" + value
-    return round(value, 4) if isinstance(value, float) else value

@@ -76,7 +76,7 @@ def test_an_edited_lexicon_makes_its_stages_stale(ran, exp, tmp_path):
 
 
 def test_the_job_count_changes_nothing(finished, data, tmp_path):
-    rows = p.run(tiny.recipe, tmp_path, data=data, jobs=1)
+    rows = p.run(tiny.recipe, str(tmp_path), data=str(data), jobs=1)
     for name in ["06_sat/train/system.npz", *(row["hyp"] for row in rows)]:
         assert (tmp_path / name).read_bytes() == (finished / name).read_bytes()
 

@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from senone.cli.experiments import Assignments, Jobs, resumable
 from senone.errors import InputError
+from senone.progress import counted
 
 if TYPE_CHECKING:
     from senone.corpus.layouts import Reading
@@ -48,7 +49,7 @@ def validate(
         source, reading = lexicon_source(lexicon or "corpus", None), _reading(encoding, text_column)
         findings = validation.validate(corpus, source, reading, all_words, parallel)
     count = len(findings.problems)
-    verdict = f"{count} problem{'s' * (count > 1)}:" if count else "No problems."
+    verdict = f"{counted(count, 'problem')}:" if count else "No problems."
     typer.echo("\n".join([*findings.summary, "", verdict, *findings.problems]).lstrip())
     raise typer.Exit(int(count > 0))
 
@@ -116,7 +117,7 @@ def align(
         )
     with workers(jobs) as parallel, OutputFolder(output, overwrite) as out:
         tally = alignment.align_corpus(aligner, found, corpus, out, form.value, parallel)
-    typer.echo(f"Aligned {tally.aligned} utterances into {output}.")
+    typer.echo(f"Aligned {counted(tally.aligned, 'utterance')} into {output}.")
     for count, what, name in (
         (tally.suspects, "Transcripts that look wrong", alignment.SUSPECTS),
         (tally.unknown, "Words not in the lexicon", alignment.UNKNOWN),
@@ -208,7 +209,8 @@ def features(
     with workers(jobs) as parallel, OutputFolder(output, overwrite) as out:
         count = export_features(found, analysis, front_end, out, form.value, parallel)
     typer.echo(
-        f"Listed {count} utterances of {front_end.dimension} columns in {output / 'feats.scp'}."
+        f"Listed {counted(count, 'utterance')} of {front_end.dimension} columns "
+        f"in {output / 'feats.scp'}."
     )
 
 

@@ -104,6 +104,12 @@ class Emissions:
     def dimension(self) -> int:
         return max(stream.columns.stop for stream in self.streams)
 
+    @property
+    def is_continuous(self) -> bool:
+        """Whether there is one stream, in which every state has Gaussians of its own."""
+        stream, *others = self.streams
+        return not (others or stream.discrete) and len(stream.weights) == len(stream.means)
+
     @cached_property
     def packed(self) -> Packed:
         gaussians = [_pack_gaussians(stream) for stream in self.streams]

@@ -10,7 +10,7 @@ from senone.arrays import distinct_rows
 from senone.corpus.mlf import htk_string
 from senone.errors import SenoneError
 from senone.hmm.model import AcousticModel
-from senone.hmm.units import FILLERS, POSITIONS, PhoneScheme
+from senone.hmm.units import FILLERS, POSITIONS, PhoneScheme, position_in_word
 from senone.lang.lexicon import Lexicon
 
 _SUFFIXES = dict(zip(POSITIONS, ("_B", "_I", "_E", "_S"), strict=True))
@@ -26,7 +26,7 @@ class _Symbol(NamedTuple):
 
 def htk_files(model: AcousticModel, lexicon: Lexicon) -> dict[str, str]:
     """The texts of ``hmmdefs``, ``tiedlist`` and ``dict``. The parameter kind is USER."""
-    scheme, (stream, *others) = model.scheme, model.emissions.streams
+    scheme, width = model.scheme, model.emissions.dimension
     if (
         not isinstance(scheme, PhoneScheme)
         or scheme.halves
@@ -34,7 +34,7 @@ def htk_files(model: AcousticModel, lexicon: Lexicon) -> dict[str, str]:
         or (scheme.left, scheme.right) not in ((0, 0), (1, 1))
     ):
         raise SenoneError("Only monophones and cross-word triphones can be written for HTK.")
-    if others or stream.discrete or len(stream.weights) != len(stream.means):
+    if not model.emissions.is_continuous:
         raise SenoneError("Only a continuous model with one stream can be written for HTK.")
     names, units = zip(*_logical_models(scheme), strict=True)
     hmms, hmm = distinct_rows(model.senones(np.array(units)))
@@ -44,7 +44,7 @@ def htk_files(model: AcousticModel, lexicon: Lexicon) -> dict[str, str]:
         for n, h in zip(names, hmm.tolist(), strict=True)
     )
     definitions = [
-        f"~o <STREAMINFO> 1 {stream.dimension} <VECSIZE> {stream.dimension} <NULLD> <USER> <DIAGC>",
+        f"~o <STREAMINFO> 1 {width} <VECSIZE> {width} <NULLD> <USER> <DIAGC>",
         *(line for senone in range(model.emissions.states) for line in _state(model, senone)),
         *(
             line
@@ -113,11 +113,10 @@ def _hmm(model: AcousticModel, name: str, senones: np.ndarray) -> Iterator[str]:
 def _dictionary(scheme: PhoneScheme, lexicon: Lexicon) -> Iterator[str]:
     for word, variants in sorted(lexicon.entries.items()):
         for variant in variants:
-            last = len(variant.phones) - 1
-            places = (
-                (("inside", "end"), ("begin", "alone"))[i == 0][i == last] for i in range(last + 1)
+            names = (
+                _name(scheme, phone, position_in_word(i, len(variant.phones)))
+                for i, phone in enumerate(variant.phones)
             )
-            names = (_name(scheme, *pair) for pair in zip(variant.phones, places, strict=True))
             yield f"{htk_string(word)} {variant.probability:.4f} {' '.join(map(htk_string, names))}"
 
 

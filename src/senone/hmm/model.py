@@ -63,3 +63,8 @@ def tree_names(scheme: UnitScheme) -> list[str]:
 def tree_offsets(scheme: UnitScheme) -> np.ndarray:
     """State s of root r grows in tree ``offsets[r] + s``: [roots + 1]."""
     return offsets_of([len(root.topology) for root in scheme.roots])
+
+
+def tree_phones(scheme: UnitScheme) -> np.ndarray:
+    """The phone of each tree's root: [trees]."""
+    return np.array([root.phone for root in scheme.roots])[owners(tree_offsets(scheme))]

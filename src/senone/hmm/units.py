@@ -101,7 +101,7 @@ class PhoneScheme:
                 context, position = [beyond] * len(self._offsets), "alone"
             else:
                 context = [sight.get(i + offset, beyond) for offset in self._offsets]
-                position = (("inside", "end"), ("begin", "alone"))[i == 0][i == last]
+                position = position_in_word(i, len(phones))
             place = [POSITIONS.index(position)] * self.word_position
             if self.halves and phone >= len(FILLERS):
                 root = 2 * phone - len(FILLERS)
@@ -115,6 +115,11 @@ class PhoneScheme:
         """How many phones each of those pieces covers."""
         parts = (2 if self.halves and phone >= len(FILLERS) else 1 for phone in phones)
         return [1 / count for count in parts for _ in range(count)]
+
+
+def position_in_word(index: int, length: int) -> str:
+    """Which of `POSITIONS` the phone at `index` has, in a word of `length` phones."""
+    return (("inside", "end"), ("begin", "alone"))[index == 0][index == length - 1]
 
 
 def phone_set(phones: Sequence[str]) -> tuple[str, ...]:

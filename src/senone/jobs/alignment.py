@@ -13,12 +13,13 @@ from senone.corpus.audio import audio_seconds
 from senone.corpus.importing import audio_stem
 from senone.corpus.utterance import Corpus, Utterance
 from senone.jobs.speakers import batches_of, every_utterance, listen
-from senone.outputs import OutputFolder, spreadsheet_cell
+from senone.outputs import OutputFolder
 from senone.parallel import Map
 from senone.portable.aligner import Aligner
 from senone.portable.formats import SUFFIXES, Recording, files_of
 from senone.portable.results import Alignment
 from senone.portable.speech import warn_of_rate
+from senone.tables import spreadsheet_cell
 
 SUSPECTS, FAILED, UNKNOWN = "suspects.tsv", "failed.tsv", "unknown-words.tsv"
 

@@ -20,7 +20,7 @@ from senone.pipeline.runner import is_experiment
 from senone.pipeline.stages.common import Text
 from senone.portable.bundle import Bundle
 from senone.portable.model import load_bundle
-from senone.progress import progress
+from senone.progress import counted, progress
 from senone.training.system import System
 
 _LISTS = ("unknown-words.txt", "skipped.txt")
@@ -63,11 +63,14 @@ def train_model(
             raise InputError(
                 output, "exists, and is not a model that senone can replace", "Choose another name"
             ) from None
+        progress.info("%s exists, and is replaced only when the new model is whole", output)
     found = read_corpus(corpus, reading)
     seconds, speakers = _seconds(found), len({u.speaker for u in found.sets["train"]})
     recipe = sized_recipe(100 * seconds, speakers, lexicon, reading)
     names = ", ".join(stage.name for stage in recipe.stages[3:])
-    progress.info("%.1f minutes by %d speakers: training %s", seconds / 60, speakers, names)
+    progress.info(
+        "%.1f minutes by %s: training %s", seconds / 60, counted(speakers, "speaker"), names
+    )
     if seconds < 300:
         progress.warning(
             "this is very little speech, so the model will suit these recordings and few others"

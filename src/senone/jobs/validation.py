@@ -12,6 +12,7 @@ from senone.errors import InputError, collecting
 from senone.lang.choice import choose_lexicon
 from senone.lang.lexicon import Lexicon
 from senone.parallel import Map
+from senone.progress import counted
 from senone.textio import legacy_encoding
 
 _RATE = 16_000
@@ -73,7 +74,8 @@ def _check_audio(
         hours = sum(seconds for seconds, _ in usable) / 3600
         speakers = {u.speaker for u in utterances}
         lines.append(
-            f"{name}: {len(usable):,} utterances, {hours:.2f} hours, {len(speakers):,} speakers."
+            f"{name}: {counted(len(usable), 'utterance')}, {hours:.2f} hours, "
+            f"{counted(len(speakers), 'speaker')}."
         )
     lines.append(
         "Sample rates: " + ", ".join(f"{rate} Hz ({n:,})" for rate, n in rates.most_common()) + "."

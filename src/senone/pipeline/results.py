@@ -1,7 +1,6 @@
 """An experiment's results, gathered from its current steps: for programs and for people."""
 
 import json
-import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from filelock import FileLock
 from senone import storage
 from senone.pipeline.settings import show
 from senone.pipeline.stamp import is_current, read_stamp
+from senone.tables import as_markdown_text, markdown_table
 
 Row = dict[str, Any]
 
@@ -82,21 +82,6 @@ def tabulate(rows: Sequence[Row]) -> list[tuple[list[str], list[list[str]]]]:
     return blocks
 
 
-def markdown_table(header: Sequence[str], lines: Sequence[Sequence[str]], text_columns: int) -> str:
-    """Padded columns: the first `text_columns` to the left, the numbers to the right."""
-    cells = [[as_markdown_text(cell) for cell in line] for line in (header, *lines)]
-    widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
-    padded = [
-        [
-            c.ljust(w) if i < text_columns else c.rjust(w)
-            for i, (c, w) in enumerate(zip(line, widths, strict=True))
-        ]
-        for line in cells
-    ]
-    padded.insert(1, ["-" * (w - 1) + "-:"[i >= text_columns] for i, w in enumerate(widths)])
-    return "\n".join(f"| {' | '.join(line)} |" for line in padded)
-
-
 def _cells(row: Row, dev: Row | None) -> list[str]:
     return [
         row["system"],
@@ -109,8 +94,3 @@ def _cells(row: Row, dev: Row | None) -> list[str]:
         *(str(row[name]) for name in ("states", "gaussians")),
         *(f"{row[name]:.1f}" for name in ("train_seconds", "decode_seconds")),
     ]
-
-
-def as_markdown_text(text: str) -> str:
-    """Keep users' text from being read as Markdown or HTML."""
-    return re.sub(r"([\\|<>`*\[\]])", r"\\\1", " ".join(text.split()))

@@ -28,22 +28,22 @@ _MARKER = ".senone"
 
 def run(
     recipe: Recipe,
-    exp: Path,
+    exp: Path | str,
     *,
-    corpus: Path | None = None,
-    data: Path = Path("data"),
+    corpus: Path | str | None = None,
+    data: Path | str = "data",
     stage: int | None = None,
     stop: int | None = None,
     jobs: int | None = None,
     changes: Mapping[str, str] | None = None,
     scheduler: str | None = None,
-    fresh: set[Path] | None = None,
+    _fresh: set[Path] | None = None,
 ) -> list[dict[str, Any]]:
     """Bring an experiment up to date, and return the rows of its ``results.json``.
 
     Stages from `stage` on run even if they are up to date, and those after `stop` do not run.
     `changes` are settings as they would follow ``--set``, and `scheduler` is the address of a Dask
-    cluster. `fresh` collects the steps' folders, so that runs which share it rerun each only once.
+    cluster.
     """
     last = len(recipe.stages) - 1
     for name, number in (("stage", stage), ("stop", stop)):
@@ -51,11 +51,12 @@ def run(
             raise SenoneError(f"This recipe has stages 0 to {last}, so {name} cannot be {number}.")
     if stage is not None and stop is not None and stop < stage:
         raise SenoneError(f"stop={stop} comes before stage={stage}, so nothing would run.")
-    exp = exp.resolve()  # workers have other working folders
+    exp = Path(exp).resolve()  # workers have other working folders
+    corpus, data = None if corpus is None else Path(corpus), Path(data)
     steps = plan(recipe, exp, changes or {})
     _claim(exp)
     keys: dict[Path, str] = {}
-    fresh = set() if fresh is None else fresh
+    fresh = set() if _fresh is None else _fresh  # a sweep shares it, to rerun each step only once
     with (
         workers(jobs) as threads,
         cluster(scheduler) if scheduler else nullcontext(threads) as parallel,

@@ -44,7 +44,7 @@ def parse_grid(assignments: Iterable[str]) -> list[dict[str, str]]:
 
 def sweep(
     recipe: Recipe,
-    exp: Path,
+    exp: Path | str,
     cells: Sequence[Mapping[str, str]],
     *,
     changes: Mapping[str, str] | None = None,
@@ -57,7 +57,7 @@ def sweep(
 
     A cell that fails is reported, and the others go on. On a cluster, each cell is one task.
     """
-    changes, exp = dict(changes or {}), exp.resolve()
+    changes, exp = dict(changes or {}), Path(exp).resolve()
 
     def steps(cell: Mapping[str, str]) -> list[Planned]:
         every = plan(recipe, exp, {**changes, **cell})
@@ -69,7 +69,7 @@ def sweep(
             listed |= set(folders)
             wanted.append((cell, folders))
 
-    bring_up = partial(run, recipe, exp, stage=stage, stop=stop, fresh=set(), **options)
+    bring_up = partial(run, recipe, exp, stage=stage, stop=stop, _fresh=set(), **options)
     bring_up(changes=changes, scheduler=scheduler)
     baseline = [row for step in steps({}) for row in step_rows(exp, step.folder)]
     outcomes = [Outcome({}, baseline)]

@@ -25,7 +25,7 @@ from senone.portable.bundle import Bundle
 from senone.portable.results import Alignment, Doubt, Interval
 from senone.portable.speech import Speech, one_speaker
 from senone.training.fmllr import Fmllr
-from senone.training.system import Shard, System, search
+from senone.training.system import Shard, System, search, transcribed
 
 _BEAMS = (200.0, 800.0, 5000.0)
 _ADAPTATIONS = 2
@@ -104,11 +104,7 @@ class Aligner:
             cut = pieces_of(current.model, vocabulary, observations, vocabulary.spans_of(words))
             places += [(u, piece.frames, words[piece.words]) for piece in cut]
         pieces = features.pieces([(u, frames) for u, frames, _ in places])
-        rest = iter(places)
-        shards = [
-            Shard(part, [vocabulary.spans_of(next(rest)[2]) for _ in part.ids])
-            for part in pieces.shards(_SHARD_FRAMES)
-        ]
+        shards = transcribed(pieces.shards(_SHARD_FRAMES), vocabulary, (own for *_, own in places))
         if system.unadapted is not None:
             current = adapted(system, current, vocabulary, shards, Fmllr(), _ADAPTATIONS)
         found = (one for shard in shards for one in self._search(current, shard))

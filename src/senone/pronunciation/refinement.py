@@ -55,7 +55,7 @@ def counterparts(model: AcousticModel, units: np.ndarray) -> np.ndarray:
     The result is [senones, phones], with -1 where the topologies differ or nothing was seen.
     """
     scheme, states = model.scheme, model.emissions.states
-    if not isinstance(scheme, PhoneScheme) or scheme.halves or not _is_continuous(model):
+    if not isinstance(scheme, PhoneScheme) or scheme.halves or not model.emissions.is_continuous:
         raise SenoneError(
             "States can borrow only in a continuous, one-stream model of whole phones."
         )
@@ -161,11 +161,6 @@ def centroid(gaussians: Gaussians) -> Gaussians:
             weights @ (variances + (mean - means) ** 2) / (weights @ (1 / variances))
         )
     return Gaussians(weights.sum(), mean, variance)
-
-
-def _is_continuous(model: AcousticModel) -> bool:
-    stream, *others = model.emissions.streams
-    return not others and len(stream.weights) == len(stream.means)
 
 
 def _places(model: AcousticModel) -> Iterator[tuple[str, int]]:

@@ -15,7 +15,7 @@ from senone.pipeline.stamp import is_current, read_stamp
 from senone.reports.graphviz import trees_as_dot
 from senone.reports.plots import as_svg, learning_curves
 from senone.scoring.alignment import aligned_pairs
-from senone.scoring.error_rate import confusions
+from senone.scoring.error_rate import confusions, worst_first
 from senone.scoring.trn import read_transcripts
 from senone.training.system import System
 
@@ -83,13 +83,14 @@ def _system(folder: Path, model: AcousticModel) -> dict[str, Any]:
 def _errors(exp: Path, row: Row) -> dict[str, Any]:
     said, heard = (read_transcripts(exp / row[key]) for key in ("ref", "hyp"))
     aligned = {name: aligned_pairs(words, heard.get(name, ())) for name, words in said.items()}
-    wrong = {name: sum(a != b for a, b in pairs) for name, pairs in aligned.items()}
-    worst = sorted(filter(wrong.__getitem__, wrong), key=lambda name: -wrong[name])[:_UTTERANCES]
     parts = row["system"], describe(row["settings"]), row["set"], row["metric"].upper()
     return {
         "name": " ".join(filter(None, parts)),
         "confusions": [
             [*pair, n] for pair, n in confusions(aligned.values()).most_common(_CONFUSIONS)
         ],
-        "worst": [{"id": name, "errors": wrong[name], "pairs": aligned[name]} for name in worst],
+        "worst": [
+            {"id": name, "errors": wrong, "pairs": aligned[name]}
+            for name, wrong in worst_first(aligned)[:_UTTERANCES]
+        ],
     }

@@ -51,6 +51,12 @@ def confusions(alignments: Iterable[Sequence[Pair]]) -> Counter[Pair]:
     return Counter(pair for pairs in alignments for pair in pairs if pair[0] != pair[1])
 
 
+def worst_first(alignments: Mapping[str, Sequence[Pair]]) -> list[tuple[str, int]]:
+    """The utterances that have errors, with how many."""
+    wrong = Counter({name: sum(a != b for a, b in pairs) for name, pairs in alignments.items()})
+    return (+wrong).most_common()
+
+
 def error_report(
     references: Transcripts, hypotheses: Transcripts, seen: Counter[str] | None = None
 ) -> str:
@@ -66,10 +72,9 @@ def error_report(
     blocks = ["\n".join([kind, *lines[:_LISTED]]) for kind, lines in kinds.items() if lines]
     if seen is not None:
         blocks.append(_by_frequency(aligned.values(), seen))
-    wrong = {name: sum(a != b for a, b in pairs) for name, pairs in aligned.items()}
-    for name in sorted(filter(wrong.__getitem__, wrong), key=lambda name: -wrong[name]):
+    for name, wrong in worst_first(aligned):
         shown = (a if a == b else f"({a or '*'} -> {b or '*'})" for a, b in aligned[name])
-        heading = f"{name}: {wrong[name]} of {len(references[name])} wrong"
+        heading = f"{name}: {wrong} of {len(references[name])} wrong"
         blocks.append(f"{heading}\n{' '.join(map(str, shown))}")
     return "\n\n".join(blocks or ["No errors."]) + "\n"
 

@@ -1,6 +1,8 @@
 """A system under training, and the shards of speech that it trains on."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +37,14 @@ class Shard(NamedTuple):
     features: FeatureSet
     transcripts: list[np.ndarray]  # each [words, 2]
     windows: np.ndarray | None = None  # [all words, 2]: the joined frames that labels give each
+
+
+def transcribed(
+    parts: Iterable[FeatureSet], vocabulary: Vocabulary, transcripts: Iterable[Sequence[str]]
+) -> list[Shard]:
+    """Shards of the `parts`, given the words of all their utterances in order."""
+    spans = map(vocabulary.spans_of, transcripts)
+    return [Shard(part, list(islice(spans, len(part.ids)))) for part in parts]
 
 
 def search(

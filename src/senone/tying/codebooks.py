@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from senone.arrays import offsets_of, owners
+from senone.arrays import offsets_of
 from senone.errors import require
 from senone.hmm.emissions import Emissions, Stream
 from senone.hmm.forest import Forest
-from senone.hmm.model import AcousticModel, tree_offsets
+from senone.hmm.model import AcousticModel, tree_phones
 from senone.hmm.moments import Gaussians, fit, variance_floor
 from senone.hmm.schemes import UnitScheme
 from senone.tying.bottom_up import agglomerate, labels_after
@@ -89,11 +89,10 @@ def _codebook_of_leaves(
     if kind.isdecimal():
         mergers = agglomerate(moments, partial(likelihood_gain, floor))
         return labels_after(mergers[: max(len(moments) - int(kind), 0)], len(moments))
-    phone = np.array([root.phone for root in scheme.roots])[owners(tree_offsets(scheme))]
     owner = {
         "state": np.arange(forest.leaves),
         "tree": forest.leaf_root,
-        "phone": phone[forest.leaf_root],
+        "phone": tree_phones(scheme)[forest.leaf_root],
         "shared": np.zeros(forest.leaves),
     }
     return np.unique(owner[kind], return_inverse=True)[1]

@@ -5,8 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from senone.arrays import owners
-from senone.hmm.model import AcousticModel, tree_offsets
+from senone.hmm.model import AcousticModel, tree_offsets, tree_phones
 from senone.hmm.moments import variance_floor
 from senone.hmm.schemes import UnitScheme
 from senone.tying.bottom_up import agglomerate
@@ -19,7 +18,7 @@ Classes = dict[str, tuple[str, ...]]
 def clustered_classes(scheme: UnitScheme, moments: np.ndarray) -> Classes:
     """Every merger in clustering the phones, by the moments [trees, K] of their states."""
     trees, floor = tree_offsets(scheme), variance_floor(moments, VARIANCE_FLOOR)
-    phone, classes = _phone_of_trees(scheme), {}
+    phone, classes = tree_phones(scheme), {}
     # A neighbour hears one edge of a phone, so cluster by each edge as well as by the whole.
     for chosen in (np.arange(trees[-1]), trees[:-1], trees[1:] - 1):
         totals = np.zeros((max(phone.max() + 1, len(scheme.phones)), moments.shape[1]))
@@ -35,7 +34,7 @@ def clustered_classes(scheme: UnitScheme, moments: np.ndarray) -> Classes:
 def codebook_classes(model: AcousticModel) -> Classes:
     """Local-codebook features of a context-independent model with one shared codebook."""
     stream, scheme = model.emissions.streams[0], model.scheme
-    phone = _phone_of_trees(scheme)
+    phone = tree_phones(scheme)
     weights, named = stream.weights.reshape(len(phone), -1), phone < len(scheme.phones)
     phones = [scheme.phones[own] for own in phone[named].tolist()]
     return local_codebook_classes(stream.means, weights[named], phones)
@@ -67,7 +66,3 @@ def local_codebook_classes(
 def _strongest(energies: np.ndarray, share: float) -> np.ndarray:
     order = np.argsort(-energies, kind="stable")
     return order[: 1 + np.searchsorted(np.cumsum(energies[order]), share * energies.sum(), "right")]
-
-
-def _phone_of_trees(scheme: UnitScheme) -> np.ndarray:
-    return np.array([root.phone for root in scheme.roots])[owners(tree_offsets(scheme))]

@@ -10,7 +10,7 @@ from senone import storage
 from senone.corpus.utterance import Seconds
 from senone.features.store import FeatureSet
 from senone.lang.phonetic_features import FEATURES, PHONES, value_numbers
-from senone.pipeline.results import markdown_table
+from senone.tables import markdown_table
 
 log = logging.getLogger(__name__)
 

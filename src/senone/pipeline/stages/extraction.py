@@ -37,7 +37,7 @@ class _Copy(NamedTuple):
 
 
 def original_id(name: str) -> str:
-    """The utterance that a stored copy was made from. No id of a corpus has a space."""
+    """The utterance or speaker that a stored copy was made from. No id of a corpus has a space."""
     return name.partition(" ")[0]
 
 

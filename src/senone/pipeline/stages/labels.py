@@ -12,7 +12,7 @@ from senone.pipeline.stages.common import analysis_of, corpus_of, features_of, l
 from senone.pipeline.stages.extraction import original_id
 from senone.pipeline.stages.trainer import shards_of, system_of, training_material
 from senone.training.loop import TrainingSettings
-from senone.training.system import Shard, force_align
+from senone.training.system import force_align, transcribed
 
 log = logging.getLogger(__name__)
 
@@ -34,10 +34,7 @@ def labelled_utterances(job: Job, name: str) -> dict[str, Utterance]:
     else:
         vocabulary = compile_vocabulary(lexicon_of(job), scheme)
         words = text_of(job).transcripts[name]
-        shards = [
-            Shard(part, [vocabulary.spans_of(words[u]) for u in part.ids])
-            for part in shards_of(features)
-        ]
+        shards = transcribed(shards_of(features), vocabulary, (words[u] for u in features.ids))
         align = partial(force_align, system, vocabulary, TrainingSettings().beams)
         alignments = list(job.parallel(align, shards))
     spoken = (own for part in alignments for own in spoken_words(scheme, vocabulary, part))

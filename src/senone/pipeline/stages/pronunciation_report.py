@@ -11,12 +11,12 @@ from senone.decoding.archive import LatticeArchive
 from senone.decoding.hypotheses import word_numbers
 from senone.lang.lexicon import Lexicon
 from senone.pipeline.recipe import Job
-from senone.pipeline.results import markdown_table
 from senone.pipeline.stages.common import lexicon_of, text_of
 from senone.pipeline.stages.evaluation import archives_of
 from senone.pipeline.stages.variation import spoken_of
 from senone.pronunciation.analysis import Item, effects, items_of
 from senone.pronunciation.refinement import RefinementSettings
+from senone.tables import markdown_table
 
 _HEADER = [
     "baseform",

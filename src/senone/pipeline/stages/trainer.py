@@ -26,7 +26,7 @@ from senone.pipeline.stages.extraction import original_id
 from senone.training.accumulate import Occupancies
 from senone.training.loop import TrainingSettings, Transform, train
 from senone.training.pronunciations import learn_probabilities
-from senone.training.system import Shard, System, force_align
+from senone.training.system import Shard, System, force_align, transcribed
 from senone.tying.grow import Items
 from senone.tying.statistics import context_statistics, merge
 
@@ -54,7 +54,7 @@ def system_of(job: Job, role: str) -> System:
 
 
 def learnt_lexicon(job: Job, role: str, lexicon: Lexicon) -> Lexicon:
-    """The words of `lexicon` with a system's probabilities. The unheard pause as most words do."""
+    """`lexicon` with a system's probabilities. A word it never heard gets the median pause."""
     heard = storage.load(job.inputs[role] / "lexicon.npz", Lexicon).entries
     usual = median(variant.pause or 0.5 for variants in heard.values() for variant in variants)
     return Lexicon(
@@ -99,11 +99,9 @@ def training_material(
     """The training set, or `features` of it, with the alignments of any input ``previous``."""
     text = text_of(job)
     vocabulary = compile_vocabulary(lexicon or text.training_lexicon, scheme, text.pause)
-    words = text.transcripts["train"]
-    shards = [
-        Shard(part, [vocabulary.spans_of(words[original_id(name)]) for name in part.ids])
-        for part in shards_of(features or features_of(job, "train"))
-    ]
+    features = features or features_of(job, "train")
+    words = (text.transcripts["train"][original_id(name)] for name in features.ids)
+    shards = transcribed(shards_of(features), vocabulary, words)
     previous = alignments_of(job, "previous") if "previous" in job.inputs else None
     return Material(vocabulary, shards, previous)
 

@@ -23,6 +23,7 @@ from senone.outputs import file_digest
 from senone.pipeline.recipe import Job
 from senone.pipeline.settings import unknown
 from senone.pipeline.stages.common import analysis_of
+from senone.pipeline.stages.extraction import original_id
 from senone.pipeline.stages.trainer import Material, realigned, run_training, tree_statistics
 from senone.training.loop import TrainingSettings
 from senone.training.system import System
@@ -140,9 +141,7 @@ def _semi_continuous(
 def _half_of(material: Material) -> frozenset[str]:
     """The utterances of every other speaker, or every other utterance of a lone speaker."""
     ids = [name for shard in material.shards for name in shard.features.ids]
-    speakers = [
-        name.split(" x")[0] for shard in material.shards for name in shard.features.speakers
-    ]
+    speakers = [original_id(name) for shard in material.shards for name in shard.features.speakers]
     number = np.unique(speakers, return_inverse=True)[1]
     number = number if number.any() else np.arange(len(ids))
     return frozenset(name for name, own in zip(ids, number, strict=True) if own % 2)

@@ -23,9 +23,8 @@ from senone.lang.kneser_ney import estimate
 from senone.lang.lexicon import Lexicon, Pronunciation
 from senone.lang.phones import SILENCE
 from senone.pipeline.recipe import Job, Stage, Step
-from senone.pipeline.results import markdown_table
 from senone.pipeline.stages.common import PREPARED, features_of
-from senone.pipeline.stages.trainer import system_of, training_material
+from senone.pipeline.stages.trainer import shards_of, system_of, training_material
 from senone.pronunciation.dictionary import choices_for, combinations
 from senone.pronunciation.variation import (
     Event,
@@ -36,8 +35,9 @@ from senone.pronunciation.variation import (
     events_in,
     realisations,
 )
+from senone.tables import markdown_table
 from senone.training.loop import TrainingSettings
-from senone.training.system import Shard, System, force_align
+from senone.training.system import System, force_align, transcribed
 
 log = logging.getLogger(__name__)
 
@@ -186,11 +186,7 @@ def _through_network(
         forms = combinations(choices_for(predict, tuple(base), left, right), _NETWORK_VARIANTS)
         entries[key] = tuple(Pronunciation(*form) for form in forms)
     vocabulary = compile_vocabulary(Lexicon(entries), scheme)
-    rest = iter(transcripts)
-    shards = [
-        Shard(shard.features, [vocabulary.spans_of(next(rest)) for _ in shard.transcripts])
-        for shard in training_material(job, scheme).shards
-    ]
+    shards = transcribed(shards_of(features_of(job, "train")), vocabulary, transcripts)
     aligned = job.parallel(
         partial(force_align, system, vocabulary, TrainingSettings().beams), shards
     )
