@@ -1,6 +1,7 @@
 """The librispeech recipe on one job and on two."""
 
 import json
+import os
 import tempfile
 from pathlib import Path
 
@@ -24,17 +25,24 @@ def main() -> None:
         ["steps", "one job s", "two jobs s", "times as fast"],
         [[kind, f"{one[kind]:.1f}", f"{s:.1f}", f"{one[kind] / s:.2f}"] for kind, s in two.items()],
     )
-    for jobs, own in runs.items():
-        print(f"Whole runs on {jobs}:", ", ".join(f"{sum(run.values()):.0f} s" for run in own))
 
 
 def _seconds_by_step(corpus: Path, exp: Path, jobs: int) -> dict[str, float]:
+    before = _processor_seconds()
     whole = senone("run", "librispeech", "--corpus", corpus, "--exp", exp, "--jobs", jobs).seconds
+    # Unlike a time, this does not move with the machine's speed.
+    busy = (_processor_seconds() - before) / whole
+    print(f"--jobs {jobs}: {whole:.0f} s, with {busy:.2f} cores busy.\n", flush=True)
     steps = {
         path.parent.relative_to(exp).as_posix(): json.loads(path.read_text())["seconds"]
         for path in sorted(exp.glob("*/*/step.json"))
     }
     return steps | {"start-up": whole - sum(steps.values())}
+
+
+def _processor_seconds() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def _best_by_kind(runs: list[dict[str, float]]) -> dict[str, float]:
