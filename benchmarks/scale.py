@@ -1,4 +1,4 @@
-"""Training iterations on librispeech-mini, on ten times as much, and on one job against two."""
+"""Training iterations on librispeech-mini, and on ten times as much."""
 
 import re
 import tempfile
@@ -28,20 +28,20 @@ def main() -> None:
         exp, costs = Path(scratch), {}
         options = "--corpus", corpus, "--exp", exp, "--stop=4", "--set=tri.decoding.sets=none"
         senone("run", "librispeech", *options)
-        for copies, jobs in (1, 2), (1, 1), (10, 2):
-            costs[copies, jobs] = apart(_iterate, exp, copies, jobs)
-    base = costs[1, 2]
+        for copies in 1, 10:
+            costs[copies] = apart(_iterate, exp, copies)
+    base = costs[1]
     show(
-        ["copies", "jobs", "s an iteration", "ratio", "own GB", "ratio"],
+        ["copies", "s an iteration", "ratio", "own GB", "ratio"],
         [
-            [*map(str, key), *(f"{x:.2f}" for x in (s, s / base.seconds, gb, gb / base.gigabytes))]
-            for key, (s, gb) in costs.items()
+            [str(copies), *(f"{x:.2f}" for x in (s, s / base.seconds, gb, gb / base.gigabytes))]
+            for copies, (s, gb) in costs.items()
         ],
         text_columns=0,
     )
 
 
-def _iterate(exp: Path, copies: int, jobs: int) -> Cost:
+def _iterate(exp: Path, copies: int) -> Cost:
     """Memory leaves out the mapped feature file, which the system pages in and out at will."""
     peak, over = [0.0], threading.Event()
 
@@ -51,7 +51,7 @@ def _iterate(exp: Path, copies: int, jobs: int) -> Cost:
             peak[0] = max(peak[0], int(own) * 1024 / 1e9)
 
     threading.Thread(target=watch, daemon=True).start()
-    once, path = read_features(exp / "02_features/mfcc/train.f32"), exp / f"{copies}-{jobs}.f32"
+    once, path = read_features(exp / "02_features/mfcc/train.f32"), exp / f"{copies}.f32"
     rows = (
         (f"{name} {n}", f"{once.speakers[u]} {n}", once.utterance(u))
         for n in range(copies)
@@ -64,7 +64,7 @@ def _iterate(exp: Path, copies: int, jobs: int) -> Cost:
     features = read_features(path)
     words = (text.transcripts["train"][original_id(name)] for name in features.ids)
     shards = transcribed(shards_of(features), vocabulary, words)
-    with workers(jobs) as parallel:
+    with workers(2) as parallel:
         # A stage holds the alignments of the one before while it trains.
         start = list(parallel(partial(force_align, system, vocabulary, _SETTINGS.beams), shards))
         loop, warm_up = partial(train, system, vocabulary), TrainingSettings(iterations=1)

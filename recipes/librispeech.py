@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from senone import pipeline as p
 
-# On dev, these save time at no cost to tri and lda. Each costs sat about half a point.
+# On dev, these save time and cost tri and lda about 0.1 at most. Each costs sat 0.25 to 0.6.
 training = p.TrainingSettings(gaussians=15_000, realign_every=10)
 decoding = p.DecodingSettings(word_beam=60)
 
