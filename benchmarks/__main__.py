@@ -5,7 +5,7 @@ from functools import partial
 
 from benchmarks import alignment, jobs, kernels, ladder, scale, trees
 from senone.errors import SenoneError
-from senone.pipeline.settings import unknown
+from senone.experiment.settings import unknown
 
 BENCHMARKS = {
     "kernels": kernels.main,

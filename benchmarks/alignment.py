@@ -15,10 +15,10 @@ import soundfile
 from benchmarks.measure import senone, show
 from benchmarks.wav_copy import RATE, as_wav
 from senone.corpus.layouts import read_corpus
-from senone.corpus.synthetic import SyntheticSettings, make_synthetic
 from senone.corpus.utterance import Corpus, Utterance
 from senone.lang.lexicon_file import read_lexicon
 from senone.scoring.alignment import CORRECT, DELETION, INSERTION, edits
+from senone.synthesis import SyntheticSettings, make_synthetic
 
 Line = list[str]
 

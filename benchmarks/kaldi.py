@@ -24,7 +24,7 @@ from benchmarks import measure
 from benchmarks.wav_copy import RATE
 from senone.corpus.utterance import Corpus
 from senone.errors import InputError, SenoneError
-from senone.storage import write_text
+from senone.files.storage import write_text
 
 SYSTEMS = ("mono", "tri", "lda", "sat")
 

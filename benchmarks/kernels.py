@@ -11,11 +11,11 @@ from hmmlearn.hmm import GMMHMM
 from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import best_seconds, senone, show
-from senone import storage
 from senone.decoding.decoder import Beams, Decoder
 from senone.decoding.lattice import Weights
 from senone.features.mfcc import MfccSettings, mfcc
 from senone.features.store import read_features
+from senone.files import storage
 from senone.hmm.emissions import Emissions, Stream
 from senone.hmm.forest import Forest
 from senone.hmm.graph import state_graph
@@ -27,7 +27,7 @@ from senone.hmm.vocabulary import compile_vocabulary
 from senone.lang.lexicon import Lexicon, Pronunciation
 from senone.lang.ngram import NgramModel
 from senone.lang.phones import phonetic_classes
-from senone.pipeline.stages.common import Text
+from senone.stages.common import Text
 from senone.training.accumulate import Occupancies, accumulate
 from senone.training.system import Shard, System, force_align, search
 from senone.training.update import UpdateSettings, update

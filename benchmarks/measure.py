@@ -11,7 +11,7 @@ from multiprocessing import get_context
 from typing import NamedTuple, TypeVar
 
 from senone.errors import SenoneError
-from senone.tables import markdown_table
+from senone.files.tables import markdown_table
 
 Result = TypeVar("Result")
 

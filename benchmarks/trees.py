@@ -9,12 +9,12 @@ from senone.hmm.model import tree_offsets
 from senone.hmm.units import PhoneScheme, phone_set
 from senone.lang.lexicon_file import cmudict_lexicon
 from senone.lang.phones import phonetic_classes
+from senone.runtime.workers import workers
 from senone.tying.distances import DISTANCES
 from senone.tying.grow import Items
 from senone.tying.questions import questions_about
 from senone.tying.statistics import Columns
 from senone.tying.tie import TyingSettings, tie_states
-from senone.workers import workers
 
 _ITEMS, _FRAMES, _DIMENSION = 800_000, 56_000_000, 39
 _SETTINGS = TyingSettings(leaves=6000, min_count=1000, min_node_count=2000)

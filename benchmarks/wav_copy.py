@@ -10,7 +10,7 @@ import soundfile
 from scipy.signal import resample_poly
 
 from senone.errors import InputError
-from senone.storage import replacing
+from senone.files.storage import replacing
 
 RATE = 16000
 

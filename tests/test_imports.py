@@ -4,8 +4,8 @@ from pathlib import Path
 import senone
 
 ROOT = Path(senone.__file__).parent
-ORDER = """corpus lang features hmm tying training decoding scoring pronunciation portable pipeline
-    reports jobs cli"""
+ORDER = """runtime files corpus synthesis lang features hmm tying training decoding scoring
+    pronunciation neural experiment inference stages pipeline reports commands"""
 
 
 def test_a_package_imports_only_from_those_before_it():

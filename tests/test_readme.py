@@ -7,7 +7,7 @@ from pathlib import Path
 
 import tiny
 
-from senone.corpus.synthetic import make_synthetic
+from senone.synthesis import make_synthetic
 
 ROOT = Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text("utf-8")

@@ -12,16 +12,16 @@ import numpy as np
 import pytest
 
 import senone
-from senone import storage
 from senone.corpus.utterance import Corpus
 from senone.decoding.archive import LatticeArchive
 from senone.features.analysis import Analysis
 from senone.features.store import FeatureSet
+from senone.files import storage
 from senone.lang.lexicon import Lexicon
 from senone.lang.ngram import NgramModel
-from senone.pipeline.stages.common import Text
-from senone.pipeline.stages.trainer import Alignments
 from senone.reports.page import write_report
+from senone.stages.common import Text
+from senone.stages.trainer import Alignments
 from senone.training.system import System
 
 STORED = Path(__file__).parent / "stored"

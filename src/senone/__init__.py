@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 from senone.errors import SenoneError
 
 if TYPE_CHECKING:
-    from senone.portable.model import Model, load
-    from senone.portable.results import Alignment, Doubt, Interval, Transcript
+    from senone.inference.model import Model, load
+    from senone.inference.results import Alignment, Doubt, Interval, Transcript
 
 __all__ = ["Alignment", "Doubt", "Interval", "Model", "SenoneError", "Transcript", "load"]
 
@@ -17,4 +17,4 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'senone' has no attribute {name!r}")
     module = "model" if name in ("Model", "load") else "results"
-    return getattr(import_module(f"senone.portable.{module}"), name)
+    return getattr(import_module(f"senone.inference.{module}"), name)

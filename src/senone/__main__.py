@@ -1,3 +1,5 @@
-from senone.cli import main
+"""Runs the command as ``python -m senone``."""
+
+from senone.commands import main
 
 main()

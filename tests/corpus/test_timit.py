@@ -6,10 +6,10 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from senone import storage
 from senone.corpus.layouts import read_corpus
 from senone.corpus.utterance import Corpus, Label
 from senone.errors import InputError
+from senone.files import storage
 
 STEM = "TRAIN/DR1/FAAA0/SX1"
 

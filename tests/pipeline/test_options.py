@@ -5,7 +5,7 @@ import pytest
 import tiny
 
 from senone import pipeline as p
-from senone import storage
+from senone.files import storage
 from senone.pipeline.plan import plan
 from senone.pipeline.results import step_rows
 from senone.training.system import System

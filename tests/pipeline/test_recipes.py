@@ -9,12 +9,12 @@ import pytest
 import tiny
 
 from senone import pipeline as p
-from senone import storage
-from senone.corpus.synthetic.build import make_timit_disc
-from senone.corpus.synthetic.cantonese import CHANGES, planter
 from senone.corpus.utterance import Corpus
-from senone.features.detectors import learn
+from senone.files import storage
 from senone.lang.timit_phones import TO_48
+from senone.neural import detectors as learn
+from senone.synthesis.build import make_timit_disc
+from senone.synthesis.cantonese import CHANGES, planter
 
 QUICK = {"training.iterations": "4", "training.gaussians": "500", "tying.leaves": "200"}
 UNTUNED = {f"{task}.tune": "no" for task in ("decoding", "phones", "syllables")}

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 import tiny
 
-from senone.tables import spreadsheet_cell
+from senone.files.tables import spreadsheet_cell
 
 DOCS = Path(__file__).parents[2] / "docs"
 FAULTY = """

@@ -7,7 +7,7 @@ import pytest
 from selenium import webdriver
 from selenium.webdriver.support.select import Select
 
-from senone import storage
+from senone.files import storage
 from senone.reports.page import write_report
 from senone.training.system import System
 

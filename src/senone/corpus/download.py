@@ -12,7 +12,7 @@ from pathlib import Path, PureWindowsPath
 
 from filelock import FileLock
 
-from senone.corpus.sphinx import is_sphinx
+from senone.corpus.layouts.sphinx import is_sphinx
 from senone.errors import InputError, SenoneError
 
 AN4_URL = "https://github.com/cmusphinx/an4/archive/HEAD.tar.gz"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from senone.corpus.utterance import Utterance, in_order
 from senone.errors import InputError, complain
-from senone.textio import read_lines
+from senone.files.text import read_lines
 
 # In order of preference, where one recording is there in several forms. A ".wav.wav" is the RIFF
 # copy of a SPHERE ".WAV". M4A cannot be read, but a message that says so beats "missing".

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from senone.corpus.utterance import Label
 from senone.errors import InputError, complain
-from senone.textio import read_lines
+from senone.files.text import read_lines
 
 HEADER = "#!MLF!#"
 _UNITS = 10_000_000  # a second

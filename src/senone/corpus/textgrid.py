@@ -6,7 +6,7 @@ from pathlib import Path
 
 from senone.corpus.utterance import Label, Seconds
 from senone.errors import InputError
-from senone.textio import read_text
+from senone.files.text import read_text
 
 
 def read_tiers(path: Path) -> dict[str, list[Label]]:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from senone.arrays import offsets_of
 from senone.decoding.lattice import Lattice, Weights
+from senone.runtime.arrays import offsets_of
 
 _ARC_FIELDS = [field.name for field in fields(Lattice) if field.name != "frame"]
 

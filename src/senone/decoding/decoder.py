@@ -19,8 +19,8 @@ from senone.hmm.emissions import Emissions
 from senone.hmm.likelihood import log_likelihoods
 from senone.hmm.model import AcousticModel
 from senone.hmm.vocabulary import PAUSE, Vocabulary
-from senone.jit import kernel
 from senone.lang.ngram import END, NgramModel, Trie, advance
+from senone.runtime.jit import kernel
 
 _CHUNK = 128  # frames scored at a time, few enough to stay in cache
 

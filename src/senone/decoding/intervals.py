@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from senone.arrays import offsets_of
 from senone.corpus.utterance import Label
 from senone.features.clock import Clock
 from senone.hmm.alignment import Alignment, phone_positions
 from senone.hmm.schemes import UnitScheme
 from senone.hmm.vocabulary import Vocabulary
+from senone.runtime.arrays import offsets_of
 
 
 class SpokenWord(NamedTuple):

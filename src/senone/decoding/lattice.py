@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from senone.arrays import group, grown
 from senone.hmm.vocabulary import PAUSE
-from senone.jit import flag, i64, kernel
 from senone.lang.ngram import END, NgramModel, Trie, advance
+from senone.runtime.arrays import group, grown
+from senone.runtime.jit import flag, i64, kernel
 
 SENTENCE_END = -1  # the pronunciation of the arcs into the last node
 

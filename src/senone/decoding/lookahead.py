@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from senone.arrays import group, grown
 from senone.decoding.network import Branches
 from senone.hmm.units import SILENCE_ID
 from senone.hmm.vocabulary import Vocabulary
-from senone.jit import i64, kernel
 from senone.lang.ngram import END, START, NgramModel, Trie, advance
+from senone.runtime.arrays import group, grown
+from senone.runtime.jit import i64, kernel
 
 ENTRY = np.dtype(
     [(name, np.uint32) for name in ("branch", "first_child", "end_child")]

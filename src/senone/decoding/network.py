@@ -14,10 +14,10 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from senone.arrays import distinct_rows, offsets_of, owners, ranges
 from senone.hmm.model import AcousticModel
 from senone.hmm.units import LEFT, RIGHT, SILENCE_ID, in_context
 from senone.hmm.vocabulary import PAUSE, Vocabulary
+from senone.runtime.arrays import distinct_rows, offsets_of, owners, ranges
 
 SILENT = -1  # the HMM of a node that takes no frames
 _CELLS = 100_000  # contexts looked up at a time, which keeps them in cache

@@ -11,7 +11,7 @@ from senone.decoding.lattice import Lattice, Weights
 from senone.errors import require
 from senone.features.store import FeatureSet
 from senone.hmm.vocabulary import Vocabulary
-from senone.parallel import Map
+from senone.runtime.parallel import Map
 from senone.training.accumulate import Occupancies
 from senone.training.fmllr import Fmllr, SpeakerStatistics
 from senone.training.system import Shard, System, search

@@ -7,8 +7,8 @@ from senone.decoding.network import SILENT, Ceilings, Network
 from senone.decoding.search_state import MERGE, NOTHING, Limits, Search, bucket_of, record
 from senone.decoding.tokens import Hmms, step
 from senone.hmm.units import SILENCE_ID
-from senone.jit import bare, f32, i32, inline, u32
-from senone.simd import prefetch
+from senone.runtime.jit import bare, f32, i32, inline, u32
+from senone.runtime.simd import prefetch
 
 
 @bare

@@ -11,7 +11,7 @@ import numpy as np
 
 from senone.decoding.network import Network
 from senone.hmm.vocabulary import PAUSE
-from senone.jit import f32, i32, i64, inline, u32
+from senone.runtime.jit import f32, i32, i64, inline, u32
 
 NOTHING = f32(-np.inf)
 MERGE = -1  # the frame of a trace record that joins two paths instead of ending a word

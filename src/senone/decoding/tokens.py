@@ -6,8 +6,8 @@ import numpy as np
 
 from senone.decoding.search_state import NOTHING, Search, bucket_of
 from senone.hmm.model import AcousticModel
-from senone.jit import f32, i32, inline, u32
-from senone.simd import prefetch
+from senone.runtime.jit import f32, i32, inline, u32
+from senone.runtime.simd import prefetch
 
 STEP = np.dtype([("senone", u32), ("stay", f32), ("leave", f32)])
 

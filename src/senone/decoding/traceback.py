@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from senone.arrays import grown
 from senone.decoding.lookahead import LookAhead
 from senone.decoding.network import Network
 from senone.decoding.search_state import MERGE, Limits, Search, record
 from senone.decoding.tokens import Hmms, leaving
 from senone.hmm.units import SILENCE_ID
-from senone.jit import bare, i64, kernel
+from senone.runtime.arrays import grown
+from senone.runtime.jit import bare, i64, kernel
 
 LINK = np.dtype([("source", np.int64), ("target", np.int64), ("score", np.float64)])
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from senone.arrays import aligned_zeros
 from senone.features.store import FeatureSet
-from senone.jit import kernel
-from senone.simd import LANES, fma, load, load_one, store
+from senone.runtime.arrays import aligned_zeros
+from senone.runtime.jit import kernel
+from senone.runtime.simd import LANES, fma, load, load_one, store
 
 SpeakerTransforms = Mapping[str, np.ndarray]
 """An affine map [D, D + 1] of the observations for each speaker who has one."""

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from senone import storage
-from senone.arrays import offsets_of
 from senone.errors import InputError
+from senone.files import storage
+from senone.runtime.arrays import offsets_of
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from senone.arrays import offsets_of, ranges
 from senone.hmm.graph import StateGraph
 from senone.hmm.model import tree_offsets
 from senone.hmm.schemes import UnitScheme
 from senone.hmm.trellis import Trellis
 from senone.hmm.vocabulary import Vocabulary
+from senone.runtime.arrays import offsets_of, ranges
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from senone.arrays import offsets_of, owners, ranges
+from senone.runtime.arrays import offsets_of, owners, ranges
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from senone.jit import bare
+from senone.runtime.jit import bare
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from senone.arrays import group, offsets_of
 from senone.hmm.model import AcousticModel
 from senone.hmm.units import SILENCE_ID, in_context
 from senone.hmm.vocabulary import PAUSE, Pronunciations, Vocabulary
-from senone.jit import i64, inline, kernel
+from senone.runtime.arrays import group, offsets_of
+from senone.runtime.jit import i64, inline, kernel
 
 ANY = -1  # the context of a node that fits every neighbour
 

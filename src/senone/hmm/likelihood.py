@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from senone.arrays import aligned_zeros, group, grown
 from senone.hmm.emissions import Emissions, Packed
-from senone.jit import bare, inline, kernel
-from senone.simd import LANES, Lanes, exp, fma, load, load_one, log, maximum, splat, store
+from senone.runtime.arrays import aligned_zeros, group, grown
+from senone.runtime.jit import bare, inline, kernel
+from senone.runtime.simd import LANES, Lanes, exp, fma, load, load_one, log, maximum, splat, store
 
 _BLOCKS = 4  # scored for each visit to a state, so its Gaussians are fetched a quarter as often
 

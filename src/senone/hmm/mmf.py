@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from senone.arrays import distinct_rows
 from senone.corpus.mlf import htk_string
 from senone.errors import SenoneError
 from senone.hmm.model import AcousticModel
 from senone.hmm.units import FILLERS, POSITIONS, PhoneScheme, position_in_word
 from senone.lang.lexicon import Lexicon
+from senone.runtime.arrays import distinct_rows
 
 _SUFFIXES = dict(zip(POSITIONS, ("_B", "_I", "_E", "_S"), strict=True))
 

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from senone.arrays import offsets_of, owners
 from senone.hmm.emissions import Emissions
 from senone.hmm.forest import Forest
 from senone.hmm.schemes import UnitScheme
+from senone.runtime.arrays import offsets_of, owners
 
 
 @dataclass(frozen=True)

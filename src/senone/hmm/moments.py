@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from senone.jit import bare
+from senone.runtime.jit import bare
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from senone.arrays import aligned_zeros, grown
 from senone.hmm.emissions import Packed
 from senone.hmm.graph import StateGraph
 from senone.hmm.likelihood import Workspace, checked, load_blocks, score_block, workspace
 from senone.hmm.model import AcousticModel
-from senone.jit import bare, i64, inline, kernel
-from senone.simd import LANES, store
+from senone.runtime.arrays import aligned_zeros, grown
+from senone.runtime.jit import bare, i64, inline, kernel
+from senone.runtime.simd import LANES, store
 
 _TOKEN = np.dtype([("state", np.int64), ("arrived", np.float64), ("forward", np.float64)])
 _VISIT = np.dtype([("frame", np.int32), ("state", np.int32), ("occupancy", np.float32)])

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from senone.arrays import offsets_of, ranges
 from senone.errors import SenoneError
 from senone.hmm.schemes import UnitScheme
 from senone.hmm.units import LEFT, RIGHT, SILENCE_ID, in_context
 from senone.lang.lexicon import Lexicon, Pronunciation
 from senone.lang.ngram import UNKNOWN
 from senone.lang.phones import GARBAGE, SILENCE
+from senone.runtime.arrays import offsets_of, ranges
 
 PAUSE = 0  # the pronunciation of the optional silence between words
 UNKNOWN_WORD = 1  # the pronunciation of any word that the lexicon lacks

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from senone import storage
-from senone.arrays import owners
 from senone.errors import InputError
+from senone.files import storage
+from senone.files.text import read_lines
 from senone.lang.ngram import END, NEVER, START, UNKNOWN, Level, NgramModel
-from senone.textio import read_lines
+from senone.runtime.arrays import owners
 
 MAX_NGRAMS = 500_000_000  # about 10 GB as a trie
 _LN_10 = math.log(10)

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from senone.extras import optional
 from senone.lang.jyutping import is_final, phones_of, syllables_in
 from senone.lang.lexicon import Lexicon, Pronunciation
+from senone.runtime.extras import optional
 
 _HAN = "\u3007\u3400-\u9fff\uf900-\ufaff\U00020000-\U000323af"
 _RUNS = re.compile(rf"([{_HAN}]+)|[^\W_{_HAN}]+")

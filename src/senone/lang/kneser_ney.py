@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from senone.errors import SenoneError
+from senone.files.text import read_lines
 from senone.lang.ngram import END, NEVER, START, UNKNOWN, Level, NgramModel
-from senone.textio import read_lines
 
 _MARKS = (START, END, UNKNOWN)  # words 0, 1 and 2
 _FALLBACK_DISCOUNTS = np.array([0.0, 0.5, 1.0, 1.5])

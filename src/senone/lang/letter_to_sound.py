@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from senone.arrays import offsets_of
-from senone.jit import kernel
 from senone.lang.kneser_ney import estimate
 from senone.lang.lexicon import Lexicon, Pronunciation
 from senone.lang.ngram import END, NgramModel, advance_each
 from senone.lang.phones import GARBAGE, SILENCE
+from senone.runtime.arrays import offsets_of
+from senone.runtime.jit import kernel
 
 _ORDER, _ITERATIONS, _BEAM = 6, 5, 20
 _MOST_ENTRIES = 60_000  # more add little but time

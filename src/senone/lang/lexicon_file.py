@@ -9,11 +9,11 @@ from importlib import resources
 from pathlib import Path
 from typing import NamedTuple
 
-from senone import storage
 from senone.errors import InputError, complain
+from senone.files import storage
+from senone.files.text import read_lines
 from senone.lang.lexicon import Lexicon, Pronunciation
 from senone.lang.phones import FILLER_NAMES, SILENCE, is_arpabet
-from senone.textio import read_lines
 
 _VARIANT = re.compile(r"(?<=.)(\(\d+\)|(~[a-z_]+)+)$")  # WORD(2), and TIMIT's word~v_past
 _DECIMAL = re.compile(r"[-+]?(\d*[.,]\d+|\d+\.|\d+(?=[eE]))([eE][-+]?\d+)?")

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from senone.arrays import offsets_of
-from senone.jit import bare, i64, inline, kernel
+from senone.runtime.arrays import offsets_of
+from senone.runtime.jit import bare, i64, inline, kernel
 
 START, END, UNKNOWN = "<s>", "</s>", "<unk>"
 NEVER = -99 * math.log(10)  # ARPA's stand-in for the log of zero

@@ -2,21 +2,22 @@
 
 from senone.corpus.download import find_an4
 from senone.corpus.layouts import Reading
-from senone.corpus.synthetic import SyntheticSettings
-from senone.corpus.synthetic.cantonese import CantoneseSettings
 from senone.decoding.recognise import AdaptationSettings
-from senone.features.detectors import DetectorSettings
 from senone.features.mfcc import MfccSettings
 from senone.hmm.syllable_scheme import SyllableSettings
+from senone.neural.settings import DetectorSettings
 from senone.pipeline.recipe import Recipe, built_in
 from senone.pipeline.runner import run
-from senone.pipeline.stages.cantonese import cantonese_lang
-from senone.pipeline.stages.detection import Observations, detectors
-from senone.pipeline.stages.extraction import features
-from senone.pipeline.stages.language import lang
-from senone.pipeline.stages.monophones import Start, Topology, mono
-from senone.pipeline.stages.preparation import HoldOut, data
-from senone.pipeline.stages.pronunciation import (
+from senone.pipeline.sweep import grid, sweep
+from senone.pronunciation.refinement import RefinementSettings
+from senone.pronunciation.variation import Threshold
+from senone.stages.cantonese import cantonese_lang
+from senone.stages.detection import Observations, detectors
+from senone.stages.extraction import features
+from senone.stages.language import lang
+from senone.stages.monophones import Start, Topology, mono
+from senone.stages.preparation import HoldOut, data
+from senone.stages.pronunciation import (
     ContextSettings,
     DictionarySettings,
     pron_lexicon,
@@ -25,15 +26,14 @@ from senone.pipeline.stages.pronunciation import (
     pron_state,
     pronunciation_systems,
 )
-from senone.pipeline.stages.recognition import DecodingSettings, also_decoding, rescore
-from senone.pipeline.stages.subwords import with_subwords
-from senone.pipeline.stages.syllabic import syllable
-from senone.pipeline.stages.tied import Units, lda, sat, tri
-from senone.pipeline.stages.timit import timit_data, timit_lang
-from senone.pipeline.stages.variation import Recognition, Refining, variation
-from senone.pipeline.sweep import grid, sweep
-from senone.pronunciation.refinement import RefinementSettings
-from senone.pronunciation.variation import Threshold
+from senone.stages.recognition import DecodingSettings, also_decoding, rescore
+from senone.stages.subwords import with_subwords
+from senone.stages.syllabic import syllable
+from senone.stages.tied import Units, lda, sat, tri
+from senone.stages.timit import timit_data, timit_lang
+from senone.stages.variation import Recognition, Refining, variation
+from senone.synthesis import SyntheticSettings
+from senone.synthesis.cantonese import CantoneseSettings
 from senone.training.fmllr import Fmllr
 from senone.training.lda import LdaSettings
 from senone.training.loop import TrainingSettings

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from senone.errors import SenoneError
-from senone.pipeline import settings
-from senone.pipeline.recipe import Recipe, Stage, Step
+from senone.experiment import settings
+from senone.experiment.step import Stage, Step
+from senone.pipeline.recipe import Recipe
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,13 @@ import inspect
 import runpy
 import traceback
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from senone.errors import InputError
-from senone.parallel import Map
-from senone.pipeline.settings import Sections, flatten, unknown
+from senone.experiment.settings import flatten, unknown
+from senone.experiment.step import Stage, Step
 from senone.tying.distances import Distance
 
 _PACKAGE = Path(__file__).parents[1]
@@ -23,44 +23,6 @@ _BUILT_IN = next(
     ),
     _PACKAGE / "recipes",
 )
-
-
-@dataclass(frozen=True)
-class Job:
-    """What a step is handed when it runs."""
-
-    out: Path  # for its results
-    scratch: Path  # for its checkpoints, which outlive a kill and not the step
-    inputs: Mapping[str, Path]  # the folder of each step that it needs
-    settings: Mapping[str, Any]
-    parallel: Map
-    threads: Map  # always in this process, for work on data too large to send
-    corpus: Path | None
-    data: Path
-
-
-@dataclass(frozen=True)
-class Step:
-    """The unit that is checkpointed. It reruns when its settings, inputs or `version` change.
-
-    `needs` maps the name that the step knows an input by to an earlier ``stage/step``.
-    `fingerprint` describes whatever it reads from outside the experiment.
-    """
-
-    name: str
-    run: Callable[[Job], None]
-    settings: Sections = field(default_factory=dict)
-    needs: Mapping[str, str] = field(default_factory=dict)
-    fingerprint: Callable[[Job], object] | None = None
-    version: int = 1
-
-
-@dataclass(frozen=True)
-class Stage:
-    """Steps under one number. Keeping them apart lets a new beam or LM reuse a trained model."""
-
-    name: str
-    steps: Sequence[Step]
 
 
 @dataclass(frozen=True, init=False)

@@ -7,24 +7,11 @@ from typing import Any
 
 from filelock import FileLock
 
-from senone import storage
-from senone.pipeline.settings import show
-from senone.pipeline.stamp import is_current, read_stamp
-from senone.tables import as_markdown_text, markdown_table
-
-Row = dict[str, Any]
-
-ROWS = "rows.json"
-
-
-def save_rows(folder: Path, rows: Sequence[Row]) -> None:
-    """Leave a step's rows for the table. Their `ref` and `hyp` are relative to the step."""
-    versioned = [row | {"format_version": storage.FORMAT_VERSION} for row in rows]
-    storage.write_text(folder / ROWS, json.dumps(versioned, indent=1) + "\n")
-
-
-def load_rows(folder: Path) -> list[Row]:
-    return json.loads((folder / ROWS).read_bytes())
+from senone.experiment.rows import ROWS, Row, load_rows
+from senone.experiment.settings import show
+from senone.experiment.stamp import is_current, read_stamp
+from senone.files import storage
+from senone.files.tables import as_markdown_text, markdown_table
 
 
 def step_rows(exp: Path, folder: Path) -> list[Row]:

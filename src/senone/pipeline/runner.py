@@ -12,16 +12,18 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from senone import storage
-from senone.cluster import cluster
 from senone.errors import InputError, MissingExtraError, SenoneError
-from senone.pipeline import settings
+from senone.experiment import settings
+from senone.experiment.stamp import Stamp, is_whole, publish, read_stamp, sizes_in
+from senone.experiment.step import Job
+from senone.files import storage
+from senone.files.outputs import file_digest
 from senone.pipeline.plan import Planned, digest, plan
-from senone.pipeline.recipe import Job, Recipe
+from senone.pipeline.recipe import Recipe
 from senone.pipeline.results import write_results
-from senone.pipeline.stamp import Stamp, is_whole, publish, read_stamp, sizes_in
-from senone.progress import progress
-from senone.workers import workers
+from senone.runtime.cluster import cluster
+from senone.runtime.progress import progress
+from senone.runtime.workers import workers
 
 _MARKER = ".senone"
 
@@ -103,6 +105,8 @@ def _ensure(
     inputs = {role: source.folder for role, source in planned.inputs.items()}
     job = start(work / "out", work / "scratch", inputs, planned.sections)
     outside = step.fingerprint(job) if step.fingerprint else None
+    if step.reads:
+        outside = [outside, *map(file_digest, step.reads(job))]
     flat = settings.flatten(planned.sections)
     key = digest([step.name, step.version, flat, {r: keys[f] for r, f in inputs.items()}, outside])
 

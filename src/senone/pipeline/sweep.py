@@ -9,14 +9,14 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from senone.cluster import cluster
 from senone.errors import SenoneError
+from senone.experiment.settings import show, split_assignments
 from senone.pipeline.plan import Planned, plan
 from senone.pipeline.recipe import Recipe
 from senone.pipeline.results import Row, describe, step_rows
 from senone.pipeline.runner import run
-from senone.pipeline.settings import show, split_assignments
-from senone.progress import progress
+from senone.runtime.cluster import cluster
+from senone.runtime.progress import progress
 from senone.scoring.error_rate import ErrorCounts, score
 from senone.scoring.significance import paired_test
 from senone.scoring.trn import read_transcripts

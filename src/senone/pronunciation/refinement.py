@@ -11,13 +11,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from senone.arrays import offsets_of, owners
 from senone.errors import SenoneError, require
 from senone.hmm.emissions import Emissions, Stream
 from senone.hmm.model import AcousticModel, tree_offsets
 from senone.hmm.moments import Gaussians
 from senone.hmm.units import PhoneScheme
 from senone.pronunciation.variation import Threshold, Variants, VariationModel
+from senone.runtime.arrays import offsets_of, owners
 from senone.tying.distances import kl
 from senone.tying.reshape import graft
 

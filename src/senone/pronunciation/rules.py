@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from senone.errors import InputError
+from senone.files.text import read_lines
 from senone.pronunciation.variation import Phones, Variants
-from senone.textio import read_lines
 
 EDGE, NOTHING = "#", "0"
 _PROBABILITY = re.compile(r"\s(\d*[.,]\d+|1)$")

@@ -7,11 +7,11 @@ from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from senone.arrays import distinct_rows
 from senone.errors import require
 from senone.hmm.forest import Forest
 from senone.hmm.units import Attribute
 from senone.lang.phones import GARBAGE, SILENCE, phonetic_classes
+from senone.runtime.arrays import distinct_rows
 from senone.scoring.alignment import DELETION, INSERTION, edits
 from senone.tying.distances import entropy
 from senone.tying.grow import Items, grow

@@ -6,12 +6,12 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from senone import storage
 from senone.errors import InputError
+from senone.experiment.stamp import is_current, read_stamp
+from senone.files import storage
 from senone.hmm.model import AcousticModel, tree_offsets
 from senone.pipeline.results import Row, describe, tabulate, write_results
 from senone.pipeline.runner import is_experiment
-from senone.pipeline.stamp import is_current, read_stamp
 from senone.reports.graphviz import trees_as_dot
 from senone.reports.plots import as_svg, learning_curves
 from senone.scoring.alignment import aligned_pairs

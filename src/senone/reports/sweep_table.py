@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from senone import storage
+from senone.experiment.settings import show
+from senone.files import storage
+from senone.files.tables import as_markdown_text, markdown_table, spreadsheet_cell
 from senone.pipeline.plan import folder_suffix
 from senone.pipeline.results import Row, describe
-from senone.pipeline.settings import show
 from senone.pipeline.sweep import Outcome, same_task
 from senone.reports.plots import error_bars
-from senone.tables import as_markdown_text, markdown_table, spreadsheet_cell
 
 _METHOD = (
     "The interval is a 95% bootstrap over utterances. p is from a paired test against the "

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from senone.jit import kernel
+from senone.runtime.jit import kernel
 
 CORRECT, SUBSTITUTION, DELETION, INSERTION = range(4)
 _SUBSTITUTION_COST, _GAP_COST = 4, 3

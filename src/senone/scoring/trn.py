@@ -4,10 +4,10 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from senone import storage
 from senone.corpus.mlf import is_mlf, read_mlf
 from senone.errors import InputError
-from senone.textio import read_lines
+from senone.files import storage
+from senone.files.text import read_lines
 
 _TRN_ID = re.compile(r"(?:^|\s)\(([^()\s]+)(?:\s+-?[\d.]+)?\)$")  # Sphinx adds a score
 _MARKS = {"<s>", "</s>"}

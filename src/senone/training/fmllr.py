@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from senone.arrays import owners
 from senone.errors import require
 from senone.features.store import FeatureSet
 from senone.hmm.model import AcousticModel
-from senone.jit import bare
+from senone.runtime.arrays import owners
+from senone.runtime.jit import bare
 from senone.training.accumulate import Occupancies
 from senone.training.row_update import best_rows, weighted_scatters
 from senone.training.system import System

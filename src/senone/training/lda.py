@@ -7,12 +7,12 @@ from functools import reduce
 import numpy as np
 import scipy.linalg
 
-from senone.arrays import add_tuples
 from senone.errors import require
 from senone.features.front_end import FrontEnd
 from senone.features.store import FeatureSet
 from senone.hmm.emissions import Emissions
 from senone.hmm.moments import sum_moments
+from senone.runtime.arrays import add_tuples
 from senone.training.accumulate import Occupancies
 from senone.training.row_update import best_rows, weighted_scatters
 from senone.training.system import System

@@ -10,13 +10,13 @@ from typing import Any, Literal, Protocol
 
 import numpy as np
 
-from senone import storage
 from senone.errors import InputError, SenoneError, require
 from senone.features.store import FeatureSet
+from senone.files import storage
 from senone.hmm.alignment import Alignment
 from senone.hmm.emissions import Emissions
 from senone.hmm.vocabulary import Vocabulary
-from senone.parallel import Map
+from senone.runtime.parallel import Map
 from senone.training.accumulate import Accumulator, Occupancies, accumulate
 from senone.training.mix_up import mix_up
 from senone.training.system import Shard, System, search

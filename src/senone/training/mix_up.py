@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from senone.arrays import owners
 from senone.hmm.emissions import Stream
+from senone.runtime.arrays import owners
 
 STARVED = 10.0  # frames
 SPREAD = 0.2  # standard deviations between a split Gaussian and each of its halves

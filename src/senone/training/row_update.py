@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from senone.jit import bare
+from senone.runtime.jit import bare
 
 _CHUNK = 256  # frames whose outer products stay in cache
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from senone.arrays import offsets_of, owners
 from senone.corpus.utterance import Label
 from senone.features.clock import Clock
 from senone.features.store import FeatureSet
@@ -12,6 +11,7 @@ from senone.hmm.alignment import Alignment, uniform_paths
 from senone.hmm.schemes import UnitScheme
 from senone.hmm.vocabulary import PAUSE, Vocabulary, compile_vocabulary
 from senone.lang.lexicon import Lexicon, Pronunciation
+from senone.runtime.arrays import offsets_of, owners
 from senone.training.system import Shard
 
 

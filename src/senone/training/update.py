@@ -5,11 +5,11 @@ from typing import Literal
 
 import numpy as np
 
-from senone.arrays import owners
 from senone.errors import require
 from senone.hmm.emissions import Emissions, Stream
 from senone.hmm.model import AcousticModel
 from senone.hmm.moments import fit, variance_floor
+from senone.runtime.arrays import owners
 from senone.training.accumulate import Accumulator
 
 WEIGHT_FLOOR = 1e-5

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from senone.parallel import Map
+from senone.runtime.parallel import Map
 from senone.tying.grow import Gain, Items
 
 _SEEDS = 300  # the commonest items of a root start the classes; rarer ones are too noisy to

@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from senone.arrays import offsets_of
 from senone.errors import require
 from senone.hmm.emissions import Emissions, Stream
 from senone.hmm.forest import Forest
 from senone.hmm.model import AcousticModel, tree_phones
 from senone.hmm.moments import Gaussians, fit, variance_floor
 from senone.hmm.schemes import UnitScheme
+from senone.runtime.arrays import offsets_of
 from senone.tying.bottom_up import agglomerate, labels_after
 from senone.tying.distances import likelihood_gain
 from senone.tying.grow import Items

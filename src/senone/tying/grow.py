@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from senone.arrays import group
 from senone.hmm.forest import Forest, Question, membership
-from senone.jit import bare
-from senone.parallel import Map
+from senone.runtime.arrays import group
+from senone.runtime.jit import bare
+from senone.runtime.parallel import Map
 
 Gain = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """Scores candidate splits from the summed statistics [N, K] of their yes and no sides: [N]."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from senone.arrays import ranges
 from senone.hmm.moments import fit
+from senone.runtime.arrays import ranges
 from senone.tying.grow import Candidates
 from senone.tying.mixtures import Mixtures, coefficients, powers
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from senone.errors import InputError
+from senone.files.text import read_lines
 from senone.hmm.forest import Question
 from senone.hmm.units import Attribute
 from senone.lang.phones import FILLER_NAMES
-from senone.textio import read_lines
 from senone.tying.questions import distinct, question_of
 
 log = logging.getLogger(__name__)

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from senone.arrays import offsets_of
 from senone.hmm.forest import Forest, Question
+from senone.runtime.arrays import offsets_of
 from senone.tying.distances import entropy
 from senone.tying.grow import Items, grow
 

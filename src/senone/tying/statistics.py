@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from senone.arrays import distinct_rows, group
 from senone.hmm.alignment import Alignment
 from senone.hmm.emissions import Emissions
 from senone.hmm.likelihood import gaussian_posteriors
@@ -13,6 +12,7 @@ from senone.hmm.model import tree_offsets
 from senone.hmm.moments import sum_moments
 from senone.hmm.schemes import UnitScheme
 from senone.hmm.vocabulary import Vocabulary
+from senone.runtime.arrays import distinct_rows, group
 from senone.tying.grow import Items
 from senone.tying.helpers import Frames
 

@@ -7,13 +7,13 @@ from typing import Literal
 
 import numpy as np
 
-from senone.arrays import distinct_rows, owners
 from senone.errors import require
 from senone.hmm.forest import Forest, Question
 from senone.hmm.model import tree_offsets
 from senone.hmm.moments import variance_floor
 from senone.hmm.schemes import UnitScheme
-from senone.parallel import Map
+from senone.runtime.arrays import distinct_rows, owners
+from senone.runtime.parallel import Map
 from senone.tying.back_off import back_off
 from senone.tying.bottom_up import cluster
 from senone.tying.criterion import Criterion, OverStates

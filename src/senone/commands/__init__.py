@@ -1,0 +1,74 @@
+"""The ``senone`` command. Commands import what they need when they run, so that help is quick."""
+
+import io
+import logging
+import sys
+from typing import Annotated
+
+import typer
+
+from senone.commands import experiments, recordings, scoring
+from senone.errors import SenoneError
+from senone.runtime.progress import progress
+
+app = typer.Typer(
+    help="Train HMM speech recognisers, and align and transcribe speech with them.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    *(recordings.validate, recordings.train, recordings.align, recordings.transcribe),
+    *(experiments.run, experiments.sweep, experiments.report, scoring.score),
+    *(recordings.features, recordings.export),
+):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(f"senone {version('senone')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
+class _Console(logging.Handler):
+    """Shows warnings and the runner's own messages. The details stay in each stage's log."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        from tqdm import tqdm
+
+        if record.levelno >= logging.WARNING:
+            tqdm.write(f"warning: {record.getMessage()}", sys.stderr)
+        elif record.name == progress.name:
+            tqdm.write(record.getMessage(), sys.stderr)
+
+
+def main() -> None:
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):  # a word in any script must print in any locale
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    logging.raiseExceptions = False  # a log that cannot be written is no cause for a traceback
+    package = logging.getLogger("senone")
+    package.setLevel(logging.INFO)
+    package.addHandler(_Console())
+    try:
+        app(prog_name="senone")
+    except SenoneError as error:
+        sys.exit(f"error: {error}")
+    except MemoryError:
+        sys.exit("error: out of memory. Use fewer --jobs or a smaller model, then run this again.")
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        sys.exit(f"error: {place}{error.strerror or error}. Put that right, then run this again.")

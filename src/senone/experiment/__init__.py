@@ -1,0 +1,1 @@
+"""What an experiment is made of: steps, their settings, and what they leave in ``exp/``."""

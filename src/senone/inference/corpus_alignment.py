@@ -1,0 +1,113 @@
+"""Aligning a corpus, and writing a file for each recording."""
+
+import csv
+import io
+import os
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from senone.corpus.audio import audio_seconds
+from senone.corpus.importing import audio_stem
+from senone.corpus.utterance import Corpus, Utterance
+from senone.files.outputs import OutputFolder
+from senone.files.tables import spreadsheet_cell
+from senone.inference.aligner import Aligner
+from senone.inference.formats import SUFFIXES, Recording, files_of
+from senone.inference.results import Alignment
+from senone.inference.speakers import batches_of, every_utterance, listen
+from senone.inference.speech import warn_of_rate
+from senone.runtime.parallel import Map
+
+SUSPECTS, FAILED, UNKNOWN = "suspects.tsv", "failed.tsv", "unknown-words.tsv"
+
+
+class Tally(NamedTuple):
+    aligned: int
+    suspects: int
+    failed: int
+    unknown: int
+
+
+def align_corpus(
+    aligner: Aligner, corpus: Corpus, root: Path, out: OutputFolder, form: str, parallel: Map = map
+) -> Tally:
+    """The output mirrors the recordings' folders under `root`."""
+    utterances = every_utterance(corpus)
+    names = _output_names([u.audio for u in utterances], root)
+    out.check([SUSPECTS, FAILED, UNKNOWN, *(name + SUFFIXES[form] for name in names.values())])
+    waiting = Counter(u.audio for u in utterances)
+    ready: dict[Path, list[tuple[Utterance, Alignment]]] = defaultdict(list)
+    failed, suspects, unknown = list(corpus.skipped.items()), [], Counter[str]()
+    aligned, lowest = 0, aligner.bundle.analysis.rate
+    batches = parallel(partial(_align_batch, aligner), batches_of(utterances))
+    for results, (rate, example) in batches:
+        if rate < lowest:
+            warn_of_rate(aligner.bundle.analysis, example, lowest := rate)
+        for utterance, result in results.items():
+            audio = utterance.audio
+            if isinstance(result, str):
+                failed.append((utterance.id, result))
+            else:
+                aligned += 1
+                ready[audio].append((utterance, result))
+                unknown.update(result.unknown)
+                suspects += [
+                    (utterance.id, str(audio), round(utterance.start + d.time, 2), d.word, d.misfit)
+                    for d in result.doubts
+                ]
+            waiting[audio] -= 1
+            if not waiting[audio] and audio in ready:
+                recording = Recording(
+                    Path(names[audio]).name, audio_seconds(audio), ready.pop(audio)
+                )
+                for ending, text in files_of(recording, form).items():
+                    out.write(names[audio] + ending, text)
+
+    guessed = {word: " ".join(own[0].phones) for word, own in aligner.guessed.entries.items()}
+    suspects.sort(key=lambda row: -row[-1])
+    out.write(SUSPECTS, _tsv(["id", "audio", "seconds", "near", "misfit"], suspects))
+    out.write(FAILED, _tsv(["id", "reason"], failed))
+    words = [(word, count, guessed.get(word, "")) for word, count in unknown.most_common()]
+    out.write(UNKNOWN, _tsv(["word", "count", "guess"], words))
+    return Tally(aligned, len({row[0] for row in suspects}), len(failed), len(unknown))
+
+
+def _align_batch(
+    aligner: Aligner, batch: Sequence[Utterance]
+) -> tuple[dict[Utterance, Alignment | str], tuple[int, Path]]:
+    """Also returns the lowest sample rate, with a file that has it."""
+    usable, failed = listen(aligner.bundle.analysis, batch)
+    found = aligner.align(list(usable.values()), [u.words for u in usable]) if usable else []
+    results = {
+        u: f"{u.audio}: {r}." if isinstance(r, str) else r
+        for u, r in zip(usable, found, strict=True)
+    }
+    rates = [(speech.rate, u.audio) for u, speech in usable.items()]
+    return results | failed, min(rates, default=(aligner.bundle.analysis.rate, Path()))
+
+
+def _output_names(recordings: Sequence[Path], root: Path) -> dict[Path, str]:
+    """Each recording's path without its suffix: from `root` if all lie under that."""
+    top = root.resolve()
+    if not all(path.parent.is_relative_to(top) for path in recordings):
+        top = Path(os.path.commonpath([path.parent for path in recordings]))
+    plain = {
+        path: path.relative_to(top).with_name(audio_stem(path.name) or path.name).as_posix()
+        for path in recordings
+    }
+    shared = Counter(plain.values())
+    return {
+        path: name if shared[name] == 1 else path.relative_to(top).as_posix()
+        for path, name in plain.items()
+    }
+
+
+def _tsv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, "excel-tab", lineterminator="\n").writerows(
+        [header, *(map(spreadsheet_cell, row) for row in rows)]
+    )
+    return text.getvalue()

@@ -1,1 +1,0 @@
-"""Whole jobs on a user's corpus: validating, training, aligning and exporting."""

@@ -1,0 +1,1 @@
+"""Neural networks. Nothing else imports PyTorch, and `settings` here does not need it."""

@@ -1,0 +1,1 @@
+"""What every loop runs on: compiling, SIMD, ragged arrays, the parallel map, progress, extras."""
