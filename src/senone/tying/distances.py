@@ -5,7 +5,7 @@ that broadcast against each other, and return [...].
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Literal
@@ -30,6 +30,7 @@ class Distance:
     count_weighted: bool = False  # times n1 n2 / (n1 + n2), as in Ward's criterion
     rough: Callable[[Mixtures, Mixtures], np.ndarray] | None = None  # to shortlist a costly one
     source: Path | None = None  # a user's file, whose edits make its results stale
+    name: str = ""  # what settings and messages call it
 
     def scale(self, first: np.ndarray, second: np.ndarray) -> np.ndarray | float:
         """The factor for sides with these counts."""
@@ -98,7 +99,7 @@ def _squared(length: Callable[..., np.ndarray], a: Gaussians, b: Gaussians) -> n
     return length(a, b) ** 2
 
 
-DISTANCES = {
+_BUILT_IN = {
     "likelihood": Distance(likelihood, "pooled"),
     "entropy": Distance(entropy, "weights"),
     "simple-entropy": Distance(simple_entropy, "weights"),
@@ -113,3 +114,4 @@ DISTANCES = {
     "weighted-mahalanobis": Distance(partial(_squared, mahalanobis), count_weighted=True),
     "weighted-bhattacharyya": Distance(bhattacharyya, count_weighted=True),
 }
+DISTANCES = {name: replace(distance, name=name) for name, distance in _BUILT_IN.items()}
