@@ -27,7 +27,7 @@ from senone.hmm.vocabulary import compile_vocabulary
 from senone.lang.lexicon import Lexicon, Pronunciation
 from senone.lang.ngram import NgramModel
 from senone.lang.phones import phonetic_classes
-from senone.stages.common import Text
+from senone.scoring.text import Text
 from senone.training.accumulate import Occupancies, accumulate
 from senone.training.system import Shard, System, force_align, search
 from senone.training.update import UpdateSettings, update

@@ -12,7 +12,7 @@ from senone.features.store import read_features, write_features
 from senone.files import storage
 from senone.hmm.vocabulary import compile_vocabulary
 from senone.runtime.workers import workers
-from senone.stages.common import Text
+from senone.scoring.text import Text
 from senone.stages.extraction import original_id
 from senone.stages.trainer import shards_of
 from senone.training.loop import TrainingSettings, train

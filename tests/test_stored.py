@@ -20,7 +20,7 @@ from senone.files import storage
 from senone.lang.lexicon import Lexicon
 from senone.lang.ngram import NgramModel
 from senone.reports.page import write_report
-from senone.stages.common import Text
+from senone.scoring.text import Text
 from senone.stages.trainer import Alignments
 from senone.training.system import System
 

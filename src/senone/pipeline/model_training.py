@@ -20,7 +20,7 @@ from senone.lang.lexicon import Lexicon
 from senone.pipeline.plan import plan
 from senone.pipeline.runner import is_experiment
 from senone.runtime.progress import counted, progress
-from senone.stages.common import Text
+from senone.scoring.text import Text
 from senone.training.system import System
 
 _LISTS = ("unknown-words.txt", "skipped.txt")

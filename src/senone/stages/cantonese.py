@@ -15,7 +15,8 @@ from senone.lang.cantonese import (
 from senone.lang.jyutping import syllables_of
 from senone.lang.lexicon import Lexicon
 from senone.lang.lexicon_file import read_lexicon
-from senone.stages.common import Metric, Transcripts, corpus_of
+from senone.scoring.metric import Metric, Transcripts
+from senone.stages.common import corpus_of
 from senone.stages.language import lang, lexicon_file, save_lexicon
 
 

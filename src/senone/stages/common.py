@@ -1,8 +1,7 @@
 """What steps hand to each other, and how they open it."""
 
 import logging
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 from pathlib import Path
 
 from senone.corpus.utterance import Corpus
@@ -11,49 +10,12 @@ from senone.features.analysis import Analysis
 from senone.features.store import FeatureSet, read_features
 from senone.files import storage
 from senone.lang.lexicon import Lexicon
+from senone.scoring.text import Text
 
 log = logging.getLogger(__name__)
 
 PREPARED = {"corpus": "data/corpus", "lexicon": "lang/lexicon", "features": "features/mfcc"}
 """The inputs that every system has."""
-
-
-Transcripts = dict[str, dict[str, tuple[str, ...]]]
-"""Tokens by set and utterance."""
-
-
-@dataclass(frozen=True)
-class Metric:
-    """An error rate. A recognised token is scored as its `spelling`, or else as itself."""
-
-    name: str
-    references: Transcripts
-    spelling: dict[str, tuple[str, ...]]
-
-    @classmethod
-    def of(
-        cls, name: str, transcripts: Transcripts, spelling: dict[str, tuple[str, ...]] | None = None
-    ) -> "Metric":
-        """With the transcripts, spelt that way, as its references."""
-        spell = cls(name, {}, spelling or {}).spell
-        references = {
-            s: {u: spell(own) for u, own in part.items()} for s, part in transcripts.items()
-        }
-        return cls(name, references, spelling or {})
-
-    def spell(self, tokens: Iterable[str]) -> tuple[str, ...]:
-        return tuple(part for token in tokens for part in self.spelling.get(token, (token,)))
-
-
-@dataclass(frozen=True)
-class Text:
-    """The transcripts in the lexicon's spelling, and as much of the lexicon as training needs."""
-
-    transcripts: Transcripts
-    training_lexicon: Lexicon
-    phones: tuple[str, ...]  # of the whole lexicon
-    metrics: tuple[Metric, ...]  # tuning lowers the first
-    pause: float = 0.5  # the chance of one after a token
 
 
 def corpus_of(job: Job) -> Corpus:

@@ -19,9 +19,10 @@ from senone.experiment.rows import Row
 from senone.experiment.step import Job, Step
 from senone.files import storage
 from senone.scoring.error_rate import ErrorCounts, count_errors, error_report, score
+from senone.scoring.metric import Metric
 from senone.scoring.significance import bootstrap_interval
 from senone.scoring.trn import write_trn
-from senone.stages.common import Metric, analysis_of
+from senone.stages.common import analysis_of
 
 log = logging.getLogger(__name__)
 

@@ -27,7 +27,9 @@ from senone.lang.lexicon_file import write_lexicon
 from senone.lang.ngram import END, START, UNKNOWN, NgramModel, perplexity
 from senone.lang.phones import GARBAGE
 from senone.runtime.progress import progress
-from senone.stages.common import Metric, Text, Transcripts, corpus_of, lexicon_of, text_of
+from senone.scoring.metric import Metric, Transcripts
+from senone.scoring.text import Text
+from senone.stages.common import corpus_of, lexicon_of, text_of
 
 log = logging.getLogger(__name__)
 

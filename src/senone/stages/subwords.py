@@ -15,7 +15,9 @@ from senone.lang.lexicon_file import write_lexicon
 from senone.lang.ngram import UNKNOWN, perplexity
 from senone.lang.phones import GARBAGE, SILENCE
 from senone.lang.syllables import Syllabifier
-from senone.stages.common import Metric, Text, Transcripts, corpus_of, lexicon_of, text_of
+from senone.scoring.metric import Metric, Transcripts
+from senone.scoring.text import Text
+from senone.stages.common import corpus_of, lexicon_of, text_of
 
 log = logging.getLogger(__name__)
 

@@ -11,7 +11,8 @@ from senone.files.outputs import file_digest
 from senone.lang.lexicon import Lexicon, Pronunciation
 from senone.lang.lexicon_file import cmudict_lexicon, read_lexicon
 from senone.lang.timit_phones import PHONES_48, TO_39, TO_48, as_labelled
-from senone.stages.common import Metric, corpus_of
+from senone.scoring.metric import Metric
+from senone.stages.common import corpus_of
 from senone.stages.preparation import data
 from senone.stages.subwords import save_task
 

@@ -5,7 +5,6 @@ import logging
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from statistics import median
 from typing import TypeVar
 
 import numpy as np
@@ -18,6 +17,7 @@ from senone.hmm.alignment import Alignment, recut
 from senone.hmm.emissions import Emissions
 from senone.hmm.schemes import UnitScheme
 from senone.hmm.vocabulary import Vocabulary, compile_vocabulary
+from senone.lang.learnt_probabilities import with_learnt_probabilities
 from senone.lang.lexicon import Lexicon
 from senone.lang.lexicon_file import write_lexicon
 from senone.runtime.parallel import Map
@@ -55,13 +55,8 @@ def system_of(job: Job, role: str) -> System:
 
 def learnt_lexicon(job: Job, role: str, lexicon: Lexicon) -> Lexicon:
     """`lexicon` with a system's probabilities. A word it never heard gets the median pause."""
-    heard = storage.load(job.inputs[role] / "lexicon.npz", Lexicon).entries
-    usual = median(variant.pause or 0.5 for variants in heard.values() for variant in variants)
-    return Lexicon(
-        {
-            word: heard.get(word) or tuple(replace(v, pause=v.pause or usual) for v in variants)
-            for word, variants in lexicon.entries.items()
-        }
+    return with_learnt_probabilities(
+        lexicon, storage.load(job.inputs[role] / "lexicon.npz", Lexicon)
     )
 
 
