@@ -1,8 +1,10 @@
+import sys
+
 import pytest
 
 from senone.errors import InputError
 from senone.lang.lexicon import Lexicon, Pronunciation
-from senone.lang.lexicon_file import read_lexicon, write_lexicon
+from senone.lang.lexicon_file import cmudict_lexicon, read_lexicon, write_lexicon
 from senone.lang.phones import phonetic_classes
 
 EXPECTED = {"'em": ["AH M"], "mr.": ["M IH S T ER"], "read": ["R IY D", "R EH D"]}
@@ -54,3 +56,12 @@ def test_transcripts_take_the_lexicons_spelling(tmp_path):
 def test_classes_fit_the_phone_set_in_use():
     assert phonetic_classes(["aa", "m", "ng", "s"])["nasal"] == ("m", "ng")
     assert phonetic_classes(list("abmn")) == {}
+
+
+def test_cmudict_is_read_without_running_its_package(tmp_path, monkeypatch):
+    (tmp_path / "cmudict/data").mkdir(parents=True)
+    (tmp_path / "cmudict/__init__.py").write_text("raise AssertionError('imported')")
+    (tmp_path / "cmudict/data/cmudict.dict").write_text("a AH0\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "cmudict", raising=False)
+    assert cmudict_lexicon() == Lexicon({"a": (Pronunciation(("AH",)),)})
