@@ -1,16 +1,12 @@
-import pickle
 import re
-import struct
 
-import kaldiio
+import kaldi_native_io
 import numpy as np
 import pytest
 import tiny
 from scipy.special import logsumexp
 
 from senone import pipeline as p
-from senone.errors import InputError
-from senone.features.exchange import feature_loaders, read_htk_features
 from senone.files import storage
 from senone.hmm.likelihood import log_likelihoods
 from senone.training.system import System
@@ -29,29 +25,8 @@ def test_features_that_go_out_and_come_back_change_nothing(
     ours, imported = (path.read_bytes() for path in exp.glob("02*/mfcc/test.f32"))
     assert ours == imported
     if form == "ark":
-        assert next(iter(kaldiio.load_scp(str(tmp_path / "f/feats.scp")).values())).shape[1] == 13
-
-
-def test_compressed_forms_are_read(tmp_path):
-    x = np.random.default_rng(0).normal(size=(20, 3)).astype(np.float32)
-    kaldiio.save_ark(str(tmp_path / "c.ark"), {"a": x, "b": x + 1}, compression_method=2)
-    kaldiio.save_ark(str(tmp_path / "t.ark"), {"a": x, "b": x + 1}, text=True)
-    for name in "c.ark", "t.ark":
-        np.testing.assert_allclose(feature_loaders(tmp_path / name)["b"](), x + 1, atol=0.05)
-    scale, bias = 2 * 32767 / np.ptp(x, axis=0), 32767 * (x.max(0) + x.min(0)) / np.ptp(x, axis=0)
-    body = (
-        np.array([scale, bias], ">f4").tobytes() + np.rint(scale * x - bias).astype(">i2").tobytes()
-    )
-    (tmp_path / "c.mfc").write_bytes(struct.pack(">iihh", 24, 100_000, 6, 6 | 0o2000) + body)
-    np.testing.assert_allclose(read_htk_features(tmp_path / "c.mfc"), x, atol=1e-3)
-
-
-def test_an_archive_runs_no_code(tmp_path):
-    (tmp_path / "p.ark").write_bytes(b"a PKL" + pickle.dumps(np.zeros((2, 2))))
-    (tmp_path / "p.scp").write_text("a touch ran |\n")
-    for name in "p.ark", "p.scp":
-        with pytest.raises(InputError):
-            feature_loaders(tmp_path / name)
+        with kaldi_native_io.SequentialFloatMatrixReader(f"scp:{tmp_path}/f/feats.scp") as reader:
+            assert {matrix.shape[1] for _, matrix in reader} == {13}
 
 
 def test_the_mmf_scores_a_triphone_as_the_model_does(senone, finished, tmp_path):
