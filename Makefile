@@ -1,5 +1,6 @@
 # make                          the demo recipe, and its WER table
 # make recipe=an4 corpus=DIR stage=4 stop=5 distance=kl jobs=2 set="tying.leaves=500"
+# make status                   which steps `make` would run, and why; it takes the same variables
 # make test | lint | bench
 
 PYTHON ?= python3
@@ -18,11 +19,13 @@ OPTIONS = $(foreach name,corpus data exp stage stop jobs scheduler,$(call option
 	$(foreach name,distance lm lexicon,$(call setting,$(name))) \
 	$(foreach pair,$(call given,set),--set $(call quote,$(pair)))
 
-.PHONY: run test lint bench
-
-run: .venv/.base $(if $(filter syllables,$(value recipe)),.venv/.neural) \
+INSTALLED = .venv/.base $(if $(filter syllables,$(value recipe)),.venv/.neural) \
 	$(if $(filter cantonese,$(value recipe)),.venv/.cantonese) $(if $(call given,scheduler),.venv/.cluster)
-	@$(BIN)/senone run $(call quote,$(value recipe)) $(OPTIONS)
+
+.PHONY: run status test lint bench
+
+run status: $(INSTALLED)
+	@$(BIN)/senone $@ $(call quote,$(value recipe)) $(OPTIONS)
 
 test: .venv/.dev .venv/.neural
 	$(BIN)/pytest --numprocesses 2 --dist loadfile

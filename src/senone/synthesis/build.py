@@ -8,6 +8,8 @@ import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from itertools import islice
@@ -38,6 +40,8 @@ LANGUAGES = {"english": ENGLISH, "german": GERMAN, "spanish": SPANISH}
 MAX_THREADS = min(8, os.cpu_count() or 1)
 
 Sentence = tuple[str, ...]
+
+_may_write: ContextVar[bool] = ContextVar("a missing corpus may be written", default=True)
 
 
 @dataclass(frozen=True)
@@ -85,12 +89,24 @@ def make_timit_disc(data: Path, settings: SyntheticSettings) -> Corpus:
     return read_timit(written_once(data, asdict(settings) | {"layout": "disc"}, write))
 
 
+@contextmanager
+def only_if_written() -> Iterator[None]:
+    """Meanwhile, a built-in corpus that is not on disk raises an InputError, and is not spoken."""
+    token = _may_write.set(False)
+    try:
+        yield
+    finally:
+        _may_write.reset(token)
+
+
 def written_once(data: Path, described: dict[str, Any], write: Callable[[Path], None]) -> Path:
     """The folder under `data` for a description, which `write` fills unless that has been done."""
     marker = json.dumps(described | {"version": VERSION}, indent=2) + "\n"
     root = data.resolve() / f"synthetic-{hashlib.sha256(marker.encode()).hexdigest()[:10]}"
     try:
         if not (root / SYNTHETIC_MARKER).is_file():
+            if not _may_write.get():
+                raise InputError(root, "has not been generated yet", "Run the recipe to make it")
             _write_whole(root, marker, write)
     except OSError as error:
         problem = f"cannot hold the built-in corpus ({error})"
