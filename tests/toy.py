@@ -1,6 +1,6 @@
 """Small random models, and slow, plain versions of the algorithms to check the fast ones by."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -71,6 +71,27 @@ def random_model(random, scheme, dimension=2, leaves=40):
     model = AcousticModel.untrained(scheme, forest, emissions)
     transitions = (model.transitions > 0) * random.uniform(0.2, 1, model.transitions.shape)
     return replace(model, transitions=transitions / transitions.sum(axis=1, keepdims=True))
+
+
+@dataclass(frozen=True)
+class LinearScorer:
+    """A scorer with no Gaussians: one linear layer over each frame and its two neighbours."""
+
+    weights: np.ndarray  # [3 D, states]
+
+    @property
+    def states(self):
+        return self.weights.shape[1]
+
+    def log_likelihoods(self, observations):
+        padded = np.pad(observations, ((1, 1), (0, 0)), "edge")
+        return np.hstack((padded[:-2], padded[1:-1], padded[2:])) @ self.weights
+
+
+def with_scorer(model, scorer):
+    """The model's states and transitions, with another scorer and no Gaussians to fall back on."""
+    hybrid = type("Hybrid", (AcousticModel,), {"scorer": scorer})
+    return hybrid(model.scheme, model.forest, None, model.transitions)
 
 
 def plain_log_likelihoods(emissions, observations):

@@ -32,11 +32,13 @@ class Task:
 
     def lattice(self, beams=WIDE):
         decoder = Decoder(self.model, self.vocabulary, self.bigram)
-        return next(decoder.decode(self.model.emissions, [self.x], WEIGHTS, beams))
+        return next(decoder.decode(self.model.scorer, [self.x], WEIGHTS, beams))
 
-    def exhaustive(self, lm):
+    def exhaustive(self, lm, scores=None):
         """The score of each sentence, the best first."""
-        scores, found = toy.plain_log_likelihoods(self.model.emissions, self.x), {}
+        if scores is None:
+            scores = toy.plain_log_likelihoods(self.model.emissions, self.x)
+        found = {}
         for length in range(self.longest + 1):
             for words in product(self.words, repeat=length):
                 if (
@@ -67,6 +69,17 @@ def test_a_wide_beam_matches_exhaustive_search(scheme, seed):
     assert lattice.scores(WEIGHTS)[path].sum() == pytest.approx(score, abs=2e-3)
 
 
+def test_a_scorer_without_gaussians_matches_exhaustive_search():
+    task = Task(toy.SCHEMES["triphones"], 0)
+    scorer = toy.LinearScorer(np.random.default_rng(0).normal(size=(6, task.model.scorer.states)))
+    task.model = toy.with_scorer(task.model, scorer)
+    lattice = task.lattice()
+    words, score = task.exhaustive(task.bigram, scorer.log_likelihoods(task.x))[0]
+    path = lattice.best_path(WEIGHTS)
+    assert task.said(lattice, path) == words
+    assert lattice.scores(WEIGHTS)[path].sum() == pytest.approx(score, abs=2e-3)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_n_best_lists_and_rescoring_match_exhaustive_search(seed):
     task = Task(toy.SCHEMES["triphones"], seed)
@@ -86,7 +99,7 @@ def test_ceilings_prune_no_path_that_the_beam_would_keep(scheme):
     every = product(range(ceilings.first), range(ceilings.first, ceilings.end))
     loosest = ceilings._replace(members=np.array(list(every), np.uint32))
     decoder.network = decoder.network._replace(ceilings=loosest)
-    lattices = task.lattice(beams), *decoder.decode(task.model.emissions, [task.x], WEIGHTS, beams)
+    lattices = task.lattice(beams), *decoder.decode(task.model.scorer, [task.x], WEIGHTS, beams)
     tight, loose = (own.scores(WEIGHTS)[own.best_path(WEIGHTS)] for own in lattices)
     assert len(tight) > 5 and tight == pytest.approx(loose, abs=1e-3)
 

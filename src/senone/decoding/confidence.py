@@ -4,24 +4,36 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from senone.hmm.emissions import Emissions
-from senone.hmm.likelihood import log_likelihoods
+from senone.hmm.scorer import Scorer, score_chunks
 
-_CHUNK = 256  # frames
 _ALLOWANCE = 2.5  # times a speaker's usual shortfall, which a frame may have at no cost
 SUSPECT = 50.0  # of `worst_stretch`
 # Right transcripts fall short by 1.5 to 4 a frame, and those of other recordings by 7 or more.
 _TYPICAL, _MOST_USUAL = 3.0, 4.0
 
 
-def shortfalls(emissions: Emissions, observations: np.ndarray, senones: np.ndarray) -> np.ndarray:
-    """For each frame [T], the log-likelihood by which its senone falls short of the best."""
-    found = np.empty(len(senones), np.float32)
-    for first in range(0, len(senones), _CHUNK):
-        part = slice(first, first + _CHUNK)
-        scores = log_likelihoods(emissions, observations[part])
-        found[part] = scores.max(axis=1) - scores[np.arange(len(scores)), senones[part]]
-    return found
+def shortfalls(
+    scorer: Scorer, observations: np.ndarray, senones: np.ndarray, offsets: np.ndarray | None = None
+) -> np.ndarray:
+    """For each frame, the log-likelihood by which its senone falls short of the best senone.
+
+    Args:
+        scorer: Gives the senones' log-likelihoods.
+        observations: [T, D].
+        senones: [T]: the senone that each frame is aligned with.
+        offsets: [utterances + 1]: where each utterance starts, if several are joined. A scorer
+            that looks at a frame's neighbours then sees none from another utterance.
+
+    Returns:
+        float32 [T], in natural-log units, and never negative.
+    """
+    shortfall, first = np.empty(len(senones), np.float32), 0
+    for utterance in [observations] if offsets is None else np.split(observations, offsets[1:-1]):
+        for scores in score_chunks(scorer, utterance):
+            frames = slice(first, first + len(scores))
+            shortfall[frames] = scores.max(axis=1) - scores[np.arange(len(scores)), senones[frames]]
+            first = frames.stop
+    return shortfall
 
 
 def usual_shortfall(speech: Iterable[np.ndarray]) -> float:

@@ -15,14 +15,11 @@ from senone.decoding.search_state import Limits, Search, allocate, restart, with
 from senone.decoding.tokens import hmms_of
 from senone.decoding.traceback import close_words, last_records, trace_links
 from senone.errors import SenoneError, require
-from senone.hmm.emissions import Emissions
-from senone.hmm.likelihood import log_likelihoods
 from senone.hmm.model import AcousticModel
+from senone.hmm.scorer import Scorer, require_states, score_chunks
 from senone.hmm.vocabulary import PAUSE, Vocabulary
 from senone.lang.ngram import END, NgramModel, Trie, advance
 from senone.runtime.jit import kernel
-
-_CHUNK = 128  # frames scored at a time, few enough to stay in cache
 
 
 @dataclass(frozen=True)
@@ -70,13 +67,21 @@ class Decoder:
         self.hmms = hmms_of(model, self.network.hmms)
 
     def decode(
-        self, emissions: Emissions, utterances: Iterable[np.ndarray], weights: Weights, beams: Beams
+        self, scorer: Scorer, utterances: Iterable[np.ndarray], weights: Weights, beams: Beams
     ) -> Iterator[Lattice]:
-        """A lattice for each array of observations [T, D]."""
-        scored = (
-            (log_likelihoods(emissions, x[t : t + _CHUNK]) for t in range(0, len(x), _CHUNK))
-            for x in utterances
-        )
+        """Recognise utterances, one after another.
+
+        Args:
+            scorer: Gives the log-likelihoods of the senones that the decoder was compiled for.
+            utterances: The observations [T, D] of each.
+            weights: How the language model counts against the acoustics.
+            beams: How hard to search.
+
+        Returns:
+            A lattice for each utterance, made when it is asked for.
+        """
+        require_states(scorer, len(self.hmms.log_transitions))
+        scored = (score_chunks(scorer, observations) for observations in utterances)
         return self.search(scored, weights, beams)
 
     def search(

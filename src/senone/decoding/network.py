@@ -107,7 +107,7 @@ def build_network(
     pause = builder.node(tables[table_of_piece[offsets[PAUSE]]][0][0], (), any_phone, unique=True)
     opening = builder.node(SILENT, (), any_phone, unique=True)
     nodes, arcs, rights = builder.arrays()
-    arcs["emission"], ceilings = _ceilings(nodes, arcs, entrances, hmms, model.emissions.states)
+    arcs["emission"], ceilings = _ceilings(nodes, arcs, entrances, hmms, model.scorer.states)
     return Network(nodes, arcs, rights, entrances, pause, opening, hmms, ceilings), branches
 
 

@@ -3,13 +3,17 @@
 A codebook for each state makes a continuous system, one for all a semi-continuous one.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
+from senone.hmm import likelihood
+from senone.hmm.likelihood import Packed
 from senone.runtime.arrays import offsets_of, owners, ranges
+
+_CHUNK_FRAMES = 128  # few enough that their scores stay in cache
 
 
 @dataclass(frozen=True)
@@ -75,20 +79,9 @@ class Stream:
         return taken.with_weights(self.weights[self.weight_offsets[state] + place] / copies)
 
 
-class Packed(NamedTuple):
-    """All the streams in the flat form that the scoring kernels read."""
-
-    gaussians: np.ndarray  # float32; each is D pairs (scale, shift), then a log normaliser
-    weights: np.ndarray  # float32
-    streams: np.ndarray  # [streams, 3]: first column, dimension, whether discrete
-    exponents: np.ndarray  # float32 [streams]
-    codebooks: np.ndarray  # [codebooks, 3]: offset into `gaussians`, size, row of its densities
-    mixtures: np.ndarray  # [states, streams, 2]: codebook, offset into `weights`
-
-
 @dataclass(frozen=True)
 class Emissions:
-    """The output distributions of all the states."""
+    """The output distributions of all the states, which are also their `Scorer`."""
 
     streams: tuple[Stream, ...]
 
@@ -109,6 +102,15 @@ class Emissions:
         """Whether there is one stream, in which every state has Gaussians of its own."""
         stream, *others = self.streams
         return not (others or stream.discrete) and len(stream.weights) == len(stream.means)
+
+    def log_likelihoods(self, observations: np.ndarray) -> np.ndarray:
+        """Every state's log-likelihood for `observations` [T, D]: float32 [T, states]."""
+        return likelihood.log_likelihoods(self, observations)
+
+    def chunks(self, observations: np.ndarray) -> Iterator[np.ndarray]:
+        """The log-likelihoods of `observations` [T, D], a few frames at a time."""
+        for first in range(0, len(observations), _CHUNK_FRAMES):
+            yield self.log_likelihoods(observations[first : first + _CHUNK_FRAMES])
 
     @cached_property
     def packed(self) -> Packed:

@@ -1,17 +1,30 @@
 """Scoring mixtures, sixteen frames at a time with a frame in each lane."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from senone.hmm.emissions import Emissions, Packed
 from senone.runtime.arrays import aligned_zeros, group, grown
 from senone.runtime.jit import bare, inline, kernel
 from senone.runtime.simd import LANES, Lanes, exp, fma, load, load_one, log, maximum, splat, store
 
+if TYPE_CHECKING:
+    from senone.hmm.emissions import Emissions
+
 _BLOCKS = 4  # scored for each visit to a state, so its Gaussians are fetched a quarter as often
 
 Four = tuple[int, int, int, int]
+
+
+class Packed(NamedTuple):
+    """All the streams in the flat form that the scoring kernels read."""
+
+    gaussians: np.ndarray  # float32; each is D pairs (scale, shift), then a log normaliser
+    weights: np.ndarray  # float32
+    streams: np.ndarray  # [streams, 3]: first column, dimension, whether discrete
+    exponents: np.ndarray  # float32 [streams]
+    codebooks: np.ndarray  # [codebooks, 3]: offset into `gaussians`, size, row of its densities
+    mixtures: np.ndarray  # [states, streams, 2]: codebook, offset into `weights`
 
 
 class Workspace(NamedTuple):
@@ -22,7 +35,7 @@ class Workspace(NamedTuple):
     known: np.ndarray  # bool [codebooks]
 
 
-def workspace(emissions: Emissions, blocks: int = 1) -> Workspace:
+def workspace(emissions: "Emissions", blocks: int = 1) -> Workspace:
     codebooks = emissions.packed.codebooks
     rows = (codebooks[:, 1] + codebooks[:, 2]).max() + 1
     return Workspace(
@@ -32,7 +45,7 @@ def workspace(emissions: Emissions, blocks: int = 1) -> Workspace:
     )
 
 
-def log_likelihoods(emissions: Emissions, observations: np.ndarray) -> np.ndarray:
+def log_likelihoods(emissions: "Emissions", observations: np.ndarray) -> np.ndarray:
     """Every state's log-likelihood for observations [T, D]: float32 [T, states]."""
     out = np.empty((len(observations), emissions.states), np.float32)
     _score_all(
@@ -56,7 +69,7 @@ class Posteriors(NamedTuple):
 
 
 def gaussian_posteriors(
-    emissions: Emissions,
+    emissions: "Emissions",
     stream: int,
     observations: np.ndarray,
     frame: np.ndarray,
@@ -80,7 +93,7 @@ def gaussian_posteriors(
     return Posteriors(frame, gaussian, index, posterior, total)
 
 
-def checked(emissions: Emissions, observations: np.ndarray) -> np.ndarray:
+def checked(emissions: "Emissions", observations: np.ndarray) -> np.ndarray:
     """Observations in the form that the unchecked kernels rely on."""
     if observations.shape[1:] != (emissions.dimension,):
         raise ValueError(

@@ -8,6 +8,7 @@ import numpy as np
 from senone.hmm.emissions import Emissions
 from senone.hmm.forest import Forest
 from senone.hmm.schemes import UnitScheme
+from senone.hmm.scorer import Scorer
 from senone.runtime.arrays import offsets_of, owners
 
 
@@ -30,6 +31,11 @@ class AcousticModel:
             for row in root.topology
         ]
         return cls(scheme, forest, emissions, np.array(rows)[forest.leaf_root])
+
+    @property
+    def scorer(self) -> Scorer:
+        """What gives the senones' log-likelihoods to alignment, decoding and confidences."""
+        return self.emissions
 
     @property
     def width(self) -> int:
