@@ -1,14 +1,19 @@
+import contextlib
+import io
+import logging
 import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import pytest
 import tiny
+from filelock import FileLock
 from hypothesis import settings
 
-from senone import pipeline
+from senone import commands, pipeline
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50)
 settings.load_profile("seeded")
@@ -24,9 +29,28 @@ def corpora():
 
 
 @pytest.fixture(scope="session")
-def data(tmp_path_factory):
+def made_once(tmp_path_factory):
+    """`made_once(name, make)` is a folder that `make(folder)` fills once for all xdist workers."""
+    root = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        root = root.parent  # each worker has its own folder within the session's
+
+    def folder_for(name, make):
+        folder, done = root / name, root / f"{name}.done"
+        with FileLock(root / f"{name}.lock"):
+            if not done.exists():
+                folder.mkdir(exist_ok=True)
+                make(folder)
+                done.touch()
+        return folder
+
+    return folder_for
+
+
+@pytest.fixture(scope="session")
+def data(made_once):
     """One data folder, so that each synthetic corpus is spoken once."""
-    return tmp_path_factory.mktemp("data")
+    return made_once("data", lambda folder: None)
 
 
 @pytest.fixture(scope="session")
@@ -43,11 +67,39 @@ def senone():
 
 
 @pytest.fixture(scope="session")
-def finished(tmp_path_factory, data):
+def command():
+    """As `senone`, but in this process, which saves seconds of importing and loading kernels."""
+
+    def run(*arguments, status=0, cwd="."):
+        out, err, log = io.StringIO(), io.StringIO(), logging.getLogger("senone")
+        with (
+            contextlib.chdir(cwd),
+            contextlib.redirect_stdout(out),
+            contextlib.redirect_stderr(err),
+            mock.patch.object(sys, "argv", ["senone", *map(str, arguments)]),
+            mock.patch.object(log, "handlers", []),
+            mock.patch.object(logging, "raiseExceptions", True),
+            pytest.raises(SystemExit) as ending,
+        ):
+            commands.main()
+        code = ending.value.code or 0
+        if isinstance(code, str):  # Python prints such a message, and ends with status 1
+            print(code, file=err)
+            code = 1
+        assert code == status, err.getvalue()
+        return out.getvalue() + err.getvalue()
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def finished(made_once, data):
     """The tiny recipe's experiment. Tests that change it take `exp`, which is a copy."""
-    folder = tmp_path_factory.mktemp("finished") / "exp"
-    pipeline.run(tiny.recipe, folder, data=data, jobs=2)
-    return folder
+
+    def run(folder):
+        pipeline.run(tiny.recipe, folder / "exp", data=data, jobs=2)
+
+    return made_once("finished", run) / "exp"
 
 
 @pytest.fixture
