@@ -21,37 +21,41 @@ from senone.errors import SenoneError
 Sections = Mapping[str, Any]
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_EXPECTED = {bool: "true or false", int: "a whole number", float: "a finite number"}
 
 
 @dataclass(frozen=True)
 class Choice:
-    """A section that is one name among `options`. A step sees the name, unless they are a map."""
+    """A section whose `value` is one name among `options`."""
 
     value: str
     options: Collection[str]
 
     @property
     def chosen(self) -> Any:
-        assert isinstance(self.options, Mapping)
-        return self.options[self.value]
+        """What the name stands for if the options are a mapping, and otherwise the name."""
+        return self.options[self.value] if isinstance(self.options, Mapping) else self.value
+
+
+def has_fields(section: object) -> bool:
+    """Whether `section` is a dataclass, whose fields are settings, and not a single setting."""
+    return dataclasses.is_dataclass(section) and not isinstance(section, Choice | type)
 
 
 def flatten(sections: Sections) -> dict[str, Any]:
-    """Every key with its value."""
+    """Every key of `sections`, such as ``tying.leaves``, with its value."""
     flat = {}
     for name, section in sections.items():
-        if isinstance(section, Choice):
-            flat[name] = section.value
-        elif dataclasses.is_dataclass(section):
+        if has_fields(section):
             fields = dataclasses.fields(section)
             flat |= {f"{name}.{field.name}": getattr(section, field.name) for field in fields}
         else:
-            flat[name] = section
+            flat[name] = section.value if isinstance(section, Choice) else section
     return flat
 
 
 def split_assignments(assignments: Iterable[str]) -> dict[str, str]:
-    """``KEY=VALUE`` texts as a dictionary, in which the last value of a key stands."""
+    """`assignments` of the form ``KEY=VALUE`` as a dictionary. The last value of a key stands."""
     changes = {}
     for assignment in assignments:
         key, equals, value = assignment.partition("=")
@@ -62,9 +66,11 @@ def split_assignments(assignments: Iterable[str]) -> dict[str, str]:
 
 
 def unknown(kind: str, name: str, valid: Collection[str]) -> SenoneError:
-    """The error for a name that is not one of `valid`, with the nearest that is."""
-    tails = [option for option in valid if option.endswith(f".{name}")]
-    nearest = sorted(tails, key=len) or difflib.get_close_matches(name, valid, 1, cutoff=0)
+    """The error for a `name` that is not among the `valid` ones of its `kind`, with the nearest."""
+    if not valid:
+        return SenoneError(f"Unknown {kind} {name!r}. There are none to choose from.")
+    with_prefix = [option for option in valid if option.endswith(f".{name}")]
+    nearest = sorted(with_prefix, key=len) or difflib.get_close_matches(name, valid, 1, cutoff=0)
     choices = f" The choices are {', '.join(valid)}." if len(valid) <= 12 else ""
     return SenoneError(f"Unknown {kind} {name!r}. Did you mean {nearest[0]!r}?{choices}")
 
@@ -72,33 +78,31 @@ def unknown(kind: str, name: str, valid: Collection[str]) -> SenoneError:
 def apply(
     stage: str, sections: Sections, changes: Mapping[str, str]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """A step's sections with the changes made, and those of the changes that made a difference."""
-    values, effective = {}, {}
-    for key, default in flatten(sections).items():
-        written = next((form for form in (f"{stage}.{key}", key) if form in changes), None)
-        if written is not None:
-            values[key] = _parse(written, changes[written], _type_of(sections, key))
-            if values[key] != default:
-                effective[written] = values[key]
+    """Make a user's changes to the settings of one step.
 
-    resolved: dict[str, Any] = {}
-    for name, section in sections.items():
-        if isinstance(section, Choice):
-            choice = Choice(values.get(name, section.value), section.options)
-            resolved[name] = choice if isinstance(choice.options, Mapping) else choice.value
-        elif dataclasses.is_dataclass(section) and not isinstance(section, type):
-            own = {k.partition(".")[2]: v for k, v in values.items() if k.startswith(f"{name}.")}
-            try:
-                resolved[name] = dataclasses.replace(section, **own)
-            except SenoneError as error:
-                raise SenoneError(f"Bad {name} setting: {str(error).rstrip('.')}.") from None
-        else:
-            resolved[name] = values.get(name, section)
-    return resolved, effective
+    Args:
+        stage: The name of the step's stage, which a key may have in front.
+        sections: The step's settings as the recipe has them.
+        changes: Values as the user typed them, by key. Those of other steps are passed over.
+
+    Returns:
+        The changed sections; and, parsed, the changes that made a difference to them.
+    """
+    values, effective = {}, {}
+    for key, in_recipe in flatten(sections).items():
+        spellings = [form for form in (f"{stage}.{key}", key) if form in changes]
+        parsed = [_parse(form, changes[form], _type_of(sections, key)) for form in spellings]
+        if parsed:
+            values[key] = parsed[0]
+            # A stage's own key also makes a difference when it only shields it from the bare key.
+            if any(value != in_recipe for value in parsed):
+                effective[spellings[0]] = parsed[0]
+    changed = {name: _changed(name, section, values) for name, section in sections.items()}
+    return changed, effective
 
 
 def show(value: Any) -> str:
-    """A value as a user would write it."""
+    """`value` as a user would write it after the equals sign."""
     if isinstance(value, tuple | list):
         return ",".join(map(show, value))
     if isinstance(value, float):
@@ -106,34 +110,67 @@ def show(value: Any) -> str:
     return str(value).lower() if value is None or isinstance(value, bool) else str(value)
 
 
-def _type_of(sections: Sections, key: str) -> Any:
-    name, _, field = key.partition(".")
-    section = sections[name]
+def describe(settings: Mapping[str, Any]) -> str:
+    """`settings` as ``KEY=VALUE`` pairs on one line."""
+    return " ".join(f"{key}={show(value)}" for key, value in settings.items())
+
+
+def _changed(name: str, section: Any, values: Mapping[str, Any]) -> Any:
     if isinstance(section, Choice):
-        return section
-    return typing.get_type_hints(type(section))[field] if field else type(section)
+        value = values.get(name, section.value)
+        if value not in section.options:
+            raise unknown(name, value, section.options)
+        return Choice(value, section.options) if isinstance(section.options, Mapping) else value
+    if not has_fields(section):
+        return values.get(name, section)
+    prefix = f"{name}."
+    fields = {key.removeprefix(prefix): values[key] for key in values if key.startswith(prefix)}
+    try:
+        return dataclasses.replace(section, **fields)
+    except (SenoneError, ValueError) as error:
+        raise SenoneError(f"Bad {name} setting: {str(error).rstrip('.')}.") from None
+
+
+def _type_of(sections: Sections, key: str) -> Any:
+    """A setting's annotation or, where it has none, the type of its value. A choice is its own."""
+    name, _, field = key.partition(".")
+    value = sections[name]
+    if isinstance(value, Choice):
+        return value
+    if field:
+        try:
+            return typing.get_type_hints(type(value))[field]
+        except NameError:  # a recipe file's annotations may be strings that nothing can resolve
+            value = getattr(value, field)
+    if isinstance(value, tuple | list):
+        return types.GenericAlias(tuple, (type(value[0]) if value else str, ...))
+    return str if value is None else type(value)
 
 
 def _parse(key: str, text: str, kind: Any) -> Any:
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
     if isinstance(kind, Choice) or origin is Literal:
         options = kind.options if isinstance(kind, Choice) else arguments
-        spelt = text.lower().replace("_", "-")
         for option in options:
-            if spelt == option.lower().replace("_", "-"):
+            if _relaxed(text) == _relaxed(show(option)):
                 return option
-        raise unknown(key, text, options)
+        raise unknown(key, text, [show(option) for option in options])
     if origin in (types.UnionType, typing.Union):
         return None if text.lower() == "none" else _parse(key, text, arguments[0])
-    if origin is tuple:
+    if origin in (tuple, list):
         # In a sweep, commas part the cells, so a plus sign parts the items as well.
-        parts = [text] if Path(text).is_file() else re.split("[,+]", text)
-        return tuple(_parse(key, part, arguments[0]) for part in parts if part)
+        items = [text] if Path(text).is_file() else re.split("[,+]", text)
+        return origin(_parse(key, item, arguments[0]) for item in items if item)
     try:
         value = _BOOLEANS[text.lower()] if kind is bool else kind(text)
         if kind is not float or math.isfinite(value):
             return value
-    except (KeyError, ValueError):
+    except (KeyError, ValueError, TypeError):
         pass
-    expected = {bool: "true or false", int: "a whole number"}.get(kind, "a finite number")
-    raise SenoneError(f"{key} must be {expected}, not {text!r}.")
+    if kind not in _EXPECTED:
+        raise SenoneError(f"{key} cannot be set to {text!r}. Change it in the recipe.")
+    raise SenoneError(f"{key} must be {_EXPECTED[kind]}, not {text!r}.")
+
+
+def _relaxed(name: str) -> str:
+    return name.lower().replace("_", "-")

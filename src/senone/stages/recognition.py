@@ -2,9 +2,10 @@
 
 import logging
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -54,6 +55,7 @@ def system_stage(
     after: str | None = None,
     adaptation: AdaptationSettings | None = None,
     fingerprint: Callable[[Job], object] | None = None,
+    reads: Callable[[Job], Iterable[Path]] | None = None,
 ) -> Stage:
     """A stage that trains a system, on the alignments of the stage `after`, and then scores it."""
     previous = {"previous": f"{after}/train"} if after else {}
@@ -64,7 +66,7 @@ def system_stage(
     return Stage(
         name,
         [
-            Step("train", train, sections, PREPARED | previous, fingerprint),
+            Step("train", train, sections, PREPARED | previous, fingerprint, reads=reads),
             Step("decode", partial(_decode, name, "decoding"), searching, needs),
             export_step(f"{name}/decode"),
         ],
