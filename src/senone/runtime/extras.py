@@ -5,6 +5,7 @@ from types import ModuleType
 
 from senone.errors import MissingExtraError
 
+# For each module: what needs it, and the extra of pyproject.toml that installs it.
 _EXTRAS = {
     "torch": ("The detectors need PyTorch", "neural"),
     "pycantonese": ("Cantonese text needs pycantonese", "cantonese"),
@@ -13,7 +14,7 @@ _EXTRAS = {
 
 
 def optional(module: str) -> ModuleType:
-    """The module, or an error that says what to install."""
+    """Import an optional `module`, or raise an error that names the extra that brings it."""
     try:
         return import_module(module)
     except ImportError:

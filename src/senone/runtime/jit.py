@@ -1,10 +1,27 @@
-"""How loops are compiled: once, cached on disk, and free of the GIL so that threads scale."""
+"""How loops are compiled: by numba, once, cached on disk, and free of the GIL so threads scale.
 
+numba keeps compiled code beside the source, or else under the user's home folder, and refuses to
+go on if it can write to neither. Then a temporary folder stands in, and each run compiles afresh.
+"""
+
+import atexit
+import logging
+import os
+import shutil
+import tempfile
+import threading
 from collections.abc import Callable
+from functools import cache, partial
+from importlib import import_module
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
+import numba
 import numpy as np
-from numba import njit
+
+from senone.errors import SenoneError
+
+log = logging.getLogger(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -15,20 +32,73 @@ i64: Any = np.int64
 f32: Any = np.float32
 flag: Any = np.bool_
 
-_OPTIONS = {"nogil": True, "cache": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# With numpy's error model, division by zero gives inf or NaN, and so needs no test in a loop.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+_CACHE_REMEDY = "Set NUMBA_CACHE_DIR and MPLCONFIGDIR to a folder that you can write to."
+_importing = threading.Lock()
 
 
 def kernel(function: Function) -> Function:
-    """Compile a loop that may allocate arrays."""
-    return cast(Function, njit(**_OPTIONS, _nrt=True)(function))  # type: ignore[call-overload]
+    """Compile `function`, a loop that may allocate arrays."""
+    return _compiled(function, _nrt=True)
 
 
 def bare(function: Function) -> Function:
-    """Compile a loop that allocates nothing, which spares it all reference counting."""
-    return cast(Function, njit(**_OPTIONS, _nrt=False)(function))  # type: ignore[call-overload]
+    """Compile `function`, a loop that allocates nothing, which spares it all reference counting."""
+    return _compiled(function, _nrt=False)
 
 
 def inline(function: Function) -> Function:
-    """Compile a small `bare` helper into its callers."""
-    compiled = njit(**_OPTIONS, _nrt=False, forceinline=True)  # type: ignore[call-overload]
-    return cast(Function, compiled(function))
+    """Compile `function`, a small helper that allocates nothing, into each of its callers."""
+    return _compiled(function, _nrt=False, forceinline=True)
+
+
+def import_compiled(module: str) -> ModuleType:
+    """Import a `module` of a library that has numba cache its code, such as ``librosa.feature``.
+
+    Unlike a plain import, this works where no cache can be kept, and from several threads at once.
+    """
+    with _importing:
+        try:
+            return import_module(module)
+        except RuntimeError as error:
+            if not _is_lack_of_cache(error):
+                raise
+        if not _use_temporary_cache():
+            raise SenoneError(f"{module} needs a folder for its compiled code. {_CACHE_REMEDY}")
+        return import_module(module)
+
+
+def _compiled(function: Function, **options: bool) -> Function:
+    compile_with: Any = partial(numba.njit, function, **_OPTIONS, **options)
+    try:
+        return cast(Function, compile_with(cache=True))
+    except RuntimeError as error:
+        if not _is_lack_of_cache(error):
+            raise
+    _use_temporary_cache()
+    return cast(Function, compile_with(cache=False))
+
+
+def _is_lack_of_cache(error: RuntimeError) -> bool:
+    return str(error).startswith("cannot cache function")
+
+
+@cache
+def _use_temporary_cache() -> bool:
+    """Give the hint, once, and point the caches at a folder that lasts for this run, if one can."""
+    log.warning(
+        "There is nowhere to keep compiled code, so each run compiles it again, which is slow. %s",
+        _CACHE_REMEDY,
+    )
+    try:
+        folder = tempfile.mkdtemp(prefix="senone-cache-")
+    except OSError:
+        return False
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    os.environ["NUMBA_CACHE_DIR"] = folder
+    numba.core.config.reload_config()
+    # matplotlib lacks a home for its list of fonts too, and would give warnings of its own.
+    os.environ.setdefault("MPLCONFIGDIR", folder)
+    return True

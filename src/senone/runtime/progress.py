@@ -6,5 +6,5 @@ progress = logging.getLogger("senone.progress")
 
 
 def counted(count: int, noun: str) -> str:
-    """Such as "1 speaker" or "1,200 speakers"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    """A `count` with its singular `noun` made to agree, as in "1 speaker" or "1,200 speakers"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
