@@ -2,14 +2,16 @@ import tracemalloc
 from dataclasses import replace
 
 import kaldi_native_fbank as knf
+import librosa
 import numpy as np
 import pytest
 from scipy.signal import lfilter
 
 from senone.errors import SenoneError
+from senone.features.analysis import Analysis
 from senone.features.mfcc import MfccSettings, mfcc
 
-STYLES = ["kaldi", "htk"]
+STYLES = ["kaldi", "htk", "librosa"]
 
 
 def sound(rate, seconds=3.0, seed=0):
@@ -73,6 +75,51 @@ def test_htk_style_matches_a_magnitude_filter_bank_and_htks_dct(rate, energy):
         expected[:, 0] = bank[:, 0]
     actual = mfcc(sound(rate), rate, MfccSettings(style="htk", energy=energy, dither=0))
     np.testing.assert_allclose(actual, expected, atol=3e-3)
+
+
+@pytest.mark.parametrize(
+    ("rate", "seconds", "ours", "theirs"),
+    [
+        (16000, 3, {}, {"n_fft": 400, "hop_length": 160}),
+        (22050, 3, {}, {"n_fft": 551, "hop_length": 220}),
+        (8000, 45, {}, {"n_fft": 200, "hop_length": 80}),  # more than one block
+        (
+            16000,
+            3,
+            {"channels": 64, "cepstra": 20, "window_ms": 32, "shift_ms": 8, "low_hz": 90},
+            {"n_mels": 64, "n_mfcc": 20, "n_fft": 512, "hop_length": 128, "fmin": 90},
+        ),
+        (16000, 3, {"high_hz": 7000}, {"n_fft": 400, "hop_length": 160, "fmax": 7000}),
+    ],
+)
+def test_librosa_style_matches_librosa(rate, seconds, ours, theirs):
+    samples = sound(rate, seconds)
+    samples[-rate // 2 :] = 0  # which meets librosa's floor
+    theirs = {"n_mfcc": 13, "n_mels": 40} | theirs
+    expected = librosa.feature.mfcc(y=samples / 32768, sr=rate, **theirs).T
+    actual = mfcc(samples, rate, MfccSettings(style="librosa", dither=0, **ours))
+    np.testing.assert_allclose(actual, expected, atol=2e-4, strict=True)
+
+
+@pytest.mark.parametrize("energy", [False, True])
+@pytest.mark.parametrize("style", STYLES)
+def test_the_clock_puts_a_burst_where_it_was(style, energy):
+    settings = MfccSettings(style=style, energy=energy, dither=0)
+    clock, time = Analysis(16000, settings, "none").clock, np.arange(16000) / 16000
+    for centre in 0.301, 0.504, 0.709:
+        if energy:
+            burst = 9000 * np.exp(-(((time - centre) / 0.008) ** 2)) * np.sin(12000 * time)
+        else:  # C0 is the mean level of the channels, so it needs a click, which fills them all.
+            burst = 9000.0 * (np.arange(16000) == round(centre * 16000))
+        loudest = int(mfcc(burst, 16000, settings)[:, 0].argmax())
+        assert clock.boundary(loudest) < centre < clock.boundary(loudest + 1)
+        assert clock.frame_at(np.array([clock.boundary(loudest)])) == [loudest]
+
+
+@pytest.mark.parametrize(("length", "frames"), [(0, 0), (1, 1), (159, 1), (160, 2)])
+def test_centred_frames_cover_even_the_shortest_audio(length, frames):
+    cepstra = mfcc(sound(16000)[:length], 16000, MfccSettings(style="librosa"))
+    assert cepstra.shape == (frames, 13)
 
 
 @pytest.mark.parametrize(("length", "frames"), [(0, 0), (399, 0), (400, 1), (559, 1), (560, 2)])

@@ -15,31 +15,48 @@ from senone.features.mfcc import MfccSettings
 from senone.features.normalise import normalise
 
 _HIGHEST_RATE = 16_000  # Hz; speech has little above half of this that helps recognition
+_RATES_SAMPLED = 100  # at most, since each means opening a file
 
 
 @dataclass(frozen=True)
 class Analysis:
+    """All that a model must remember to treat new audio as it treated its training data.
+
+    Attributes:
+        rate: The sample rate that audio is brought to, in Hz.
+        mfcc: How samples become cepstra.
+        normalise: What is normalised over each speaker: ``none``, the ``mean``, or the mean and
+            the ``variance``.
+        detected: The features are the outputs of detectors, and need no derivatives.
+    """
+
     rate: int
     mfcc: MfccSettings
     normalise: str
-    detected: bool = False  # they are detectors' outputs, and need no derivatives
+    detected: bool = False
 
     @property
     def clock(self) -> Clock:
-        sizes = self.mfcc.shift_samples(self.rate), self.mfcc.window_samples(self.rate)
-        return Clock(*(samples / self.rate for samples in sizes))
+        """How the frames lie in time, once their sizes are rounded to whole samples."""
+        return Clock(
+            shift=self.mfcc.shift_samples(self.rate) / self.rate,
+            window=self.mfcc.window_samples(self.rate) / self.rate,
+            centred=self.mfcc.style == "librosa",
+        )
 
     def normalised(self, cepstra: Sequence[np.ndarray]) -> list[np.ndarray]:
-        """One speaker's utterances, each [T, D]."""
+        """Normalise together the `cepstra` of one speaker's utterances, each float32[T, D]."""
         if self.normalise == "none":
             return list(cepstra)
-        return normalise(cepstra, self.normalise == "variance")
+        return normalise(cepstra, variance=self.normalise == "variance")
 
 
 def common_rate(utterances: Sequence[Utterance]) -> int:
-    """The rate to train at: that of most recordings, up to 16 kHz."""
+    """The rate to train at, in Hz: the commonest in a sample of `utterances`, up to 16 kHz."""
     rates: Counter[int] = Counter()
-    for utterance in utterances[:: len(utterances) // 100 + 1]:
+    stride = len(utterances) // _RATES_SAMPLED + 1
+    for utterance in utterances[::stride]:
         with suppress(InputError):  # it is reported when it is read
             rates[min(audio_rate(utterance.audio), _HIGHEST_RATE)] += 1
+    # Sorting gives a tie to the lower rate.
     return max(sorted(rates), key=rates.__getitem__, default=_HIGHEST_RATE)

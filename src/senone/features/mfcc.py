@@ -1,4 +1,13 @@
-"""Mel-frequency cepstral coefficients, as Kaldi or as HTK defines them."""
+"""Mel-frequency cepstral coefficients, as Kaldi, HTK or librosa defines them.
+
+Each frame is windowed, and its spectrum S is summed under triangular filters that are evenly spaced
+in mel. The cepstra are the first few terms of the cosine transform of the logarithms:
+
+    c = DCT(log(filters @ S))
+
+The method is Davis and Mermelstein's (1980). Toolkits differ in the details, which `MfccSettings`
+lists. Kaldi's and HTK's are computed here, and librosa's by librosa.
+"""
 
 import math
 import zlib
@@ -11,12 +20,17 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from senone.errors import SenoneError
+from senone.runtime.jit import import_compiled
 
 PRE_EMPHASIS = 0.97
 LIFTER = 22
 
 # Few enough frames to stay in cache, and enough that little time is spent holding the GIL.
 _BLOCK_FRAMES = 256
+# librosa builds its filters anew for each block, so its blocks are longer.
+_LIBROSA_BLOCK_FRAMES = 4096
+
+_FULL_SCALE = 32768  # Our samples run to this, and librosa's to 1.
 
 
 class _Style(NamedTuple):
@@ -28,6 +42,7 @@ class _Style(NamedTuple):
 _STYLES = {
     "kaldi": _Style(channels=23, low_hz=20.0, floor=float(np.finfo(np.float32).eps)),
     "htk": _Style(channels=26, low_hz=0.0, floor=1.0),
+    "librosa": _Style(channels=40, low_hz=0.0, floor=1.0),  # It floors its channels itself.
 }
 
 
@@ -38,19 +53,22 @@ class MfccSettings:
     Attributes:
         style: ``kaldi`` removes each frame's mean, and takes a Povey window, the power spectrum
             and an orthonormal DCT. ``htk`` takes a Hamming window, the magnitude spectrum and a
-            DCT that leaves C0 √2 times larger. Both put C0 in the first column.
+            DCT that leaves C0 √2 times larger. Both pre-emphasise and lifter. ``librosa`` does
+            neither: it is ``librosa.feature.mfcc`` with ``n_fft`` equal to the window, so frames
+            are centred and levels are in decibels; with ``dither=0`` the values are librosa's.
+            All put C0 in the first column.
         energy: Replace C0 by the log energy of the frame before pre-emphasis and windowing.
-        channels: Mel channels; by default 23 for ``kaldi`` and 26 for ``htk``.
+        channels: Mel channels; by default 23 for ``kaldi``, 26 for ``htk`` and 40 for ``librosa``.
         cepstra: Coefficients a frame, counting C0 or the energy.
-        window_ms: Length of a frame.
-        shift_ms: Time from one frame to the next.
-        low_hz: Lower edge of the filter bank; by default 20 for ``kaldi`` and 0 for ``htk``.
-        high_hz: Upper edge of the filter bank; by default half the sample rate.
+        window_ms: Length of a frame, in milliseconds.
+        shift_ms: Time from one frame to the next, in milliseconds.
+        low_hz: Lower edge of the filter bank, in Hz; by default 20 for ``kaldi``, and else 0.
+        high_hz: Upper edge of the filter bank, in Hz; by default half the sample rate.
         dither: Standard deviation of added noise, on the 16-bit scale. It keeps digital silence
             from becoming a run of identical frames, onto which a Gaussian would collapse.
     """
 
-    style: Literal["kaldi", "htk"] = "kaldi"
+    style: Literal["kaldi", "htk", "librosa"] = "kaldi"
     energy: bool = False
     channels: int | None = None
     cepstra: int = 13
@@ -83,12 +101,12 @@ class MfccSettings:
 
     @property
     def channel_count(self) -> int:
-        """`channels`, or the style's own number."""
+        """`channels`, or the style's default."""
         return _STYLES[self.style].channels if self.channels is None else self.channels
 
     @property
     def lowest_hz(self) -> float:
-        """`low_hz`, or the style's own edge."""
+        """`low_hz`, or the style's default."""
         return _STYLES[self.style].low_hz if self.low_hz is None else self.low_hz
 
     def window_samples(self, rate: int) -> int:
@@ -96,7 +114,7 @@ class MfccSettings:
         return int(rate * self.window_ms / 1000)
 
     def shift_samples(self, rate: int) -> int:
-        """Samples from frame to frame. Take times from this: at 22,050 Hz it is not 10 ms."""
+        """Samples from frame to frame at `rate` Hz. Rounding down can make it under `shift_ms`."""
         return int(rate * self.shift_ms / 1000)
 
 
@@ -109,86 +127,154 @@ def mfcc(samples: np.ndarray, rate: int, settings: MfccSettings) -> np.ndarray:
         settings: The analysis.
 
     Returns:
-        float32[T, cepstra]. Frame t starts at sample ``t * settings.shift_samples(rate)``. Only
-        whole frames count, so T is 0 for audio shorter than a window.
+        float32[T, cepstra]. Frame t starts at sample ``t * settings.shift_samples(rate)``, and only
+        whole frames count, so T is 0 for audio shorter than a window. In the ``librosa`` style it
+        is centred on that sample instead, and the audio is padded with zeros.
     """
     if samples.ndim != 1:
         raise SenoneError(f"Expected mono samples of shape (N,), not {samples.shape}.")
-    analysis = _analysis(rate, settings)
-    width, shift = len(analysis.window), settings.shift_samples(rate)
-    count = max(0, 1 + (len(samples) - width) // shift)
-    cepstra = np.empty((count, settings.cepstra), np.float32)
-    padded = np.zeros((min(count, _BLOCK_FRAMES), analysis.fft_size), np.float32)
-    # Seeded from the audio, so that the order in which files are read cannot matter.
-    noise = np.random.default_rng(zlib.crc32(samples[::61].astype(np.float32).tobytes()))
-    for first in range(0, count, _BLOCK_FRAMES):
-        size = min(_BLOCK_FRAMES, count - first)
-        signal = samples[first * shift : (first + size - 1) * shift + width].astype(np.float32)
-        if settings.dither:
-            # Uniform noise is much cheaper than Gaussian, and as white.
-            span = settings.dither * math.sqrt(12)
-            signal += (noise.random(len(signal), np.float32) - 0.5) * span
-        cepstra[first : first + size] = _block(signal, shift, padded[:size], analysis, settings)
+    if settings.window_samples(rate) < 2 or settings.shift_samples(rate) < 1:
+        raise SenoneError(
+            f"Frames of {settings.window_ms:g} ms every {settings.shift_ms:g} ms are too short "
+            f"for audio at {rate} Hz. Raise features.window_ms and features.shift_ms."
+        )
+    if settings.style == "librosa":
+        return _librosa_mfcc(samples, rate, settings)
+    return _kaldi_or_htk_mfcc(samples, rate, settings)
+
+
+def _noise_source(samples: np.ndarray) -> np.random.Generator:
+    """Seeded from the audio, so that the order in which files are read cannot matter."""
+    return np.random.default_rng(zlib.crc32(samples[::61].astype(np.float32).tobytes()))
+
+
+def _dithered(samples: np.ndarray, deviation: float, noise: np.random.Generator) -> np.ndarray:
+    """A float32 copy, with noise added. Uniform noise is as white as Gaussian, and much cheaper."""
+    signal = samples.astype(np.float32)
+    if deviation:
+        span = deviation * math.sqrt(12)
+        signal += (noise.random(len(signal), np.float32) - 0.5) * span
+    return signal
+
+
+def _log_energy(frames: np.ndarray, floor: float) -> np.ndarray:
+    return np.log(np.maximum(np.einsum("tn,tn->t", frames, frames), floor))
+
+
+def _band(rate: int, settings: MfccSettings) -> tuple[float, float]:
+    """The lower and upper edges of the filter bank, in Hz."""
+    low = settings.lowest_hz
+    high = rate / 2 if settings.high_hz is None else settings.high_hz
+    if not low < high <= rate / 2:
+        raise SenoneError(
+            f"The filter bank runs from {low:g} to {high:g} Hz, but audio at {rate} Hz ends at "
+            f"{rate / 2:g} Hz. Lower features.{'high_hz' if low < high else 'low_hz'}."
+        )
+    return low, high
+
+
+def _librosa_mfcc(samples: np.ndarray, rate: int, settings: MfccSettings) -> np.ndarray:
+    """``librosa.feature.mfcc``, with the spectra taken a block at a time to bound memory."""
+    low, high = _band(rate, settings)
+    if len(samples) == 0:
+        return np.empty((0, settings.cepstra), np.float32)
+    # Imported only now, since librosa compiles for many seconds the first time.
+    spectral = import_compiled("librosa.feature.spectral")
+    from librosa import power_to_db
+
+    width, shift = settings.window_samples(rate), settings.shift_samples(rate)
+    signal = np.pad(_dithered(samples, settings.dither, _noise_source(samples)), width // 2)
+    frames = sliding_window_view(signal, width)[::shift]
+    mel_blocks = []
+    for first in range(0, len(frames), _LIBROSA_BLOCK_FRAMES):
+        block = signal[first * shift :][: (_LIBROSA_BLOCK_FRAMES - 1) * shift + width]
+        mel_blocks.append(
+            spectral.melspectrogram(
+                y=block / _FULL_SCALE,
+                sr=rate,
+                n_fft=width,
+                hop_length=shift,
+                center=False,  # The whole signal has been padded already.
+                n_mels=settings.channel_count,
+                fmin=low,
+                fmax=high,
+            )
+        )
+    # The floor lies 80 dB under the loudest level, so it needs all the blocks at once.
+    decibels = power_to_db(np.hstack(mel_blocks))
+    cepstra = np.ascontiguousarray(spectral.mfcc(S=decibels, n_mfcc=settings.cepstra).T, np.float32)
+    if settings.energy:
+        cepstra[:, 0] = _log_energy(frames, _STYLES["librosa"].floor)
     return cepstra
 
 
-class _Analysis(NamedTuple):
+def _kaldi_or_htk_mfcc(samples: np.ndarray, rate: int, settings: MfccSettings) -> np.ndarray:
+    tables = _tables(rate, settings)
+    width, shift = settings.window_samples(rate), settings.shift_samples(rate)
+    frame_count = max(0, 1 + (len(samples) - width) // shift)
+    cepstra = np.empty((frame_count, settings.cepstra), np.float32)
+    fft_input = np.zeros((min(frame_count, _BLOCK_FRAMES), tables.fft_size), np.float32)
+    noise = _noise_source(samples)
+    for first in range(0, frame_count, _BLOCK_FRAMES):
+        end = min(first + _BLOCK_FRAMES, frame_count)
+        signal = _dithered(
+            samples[first * shift : (end - 1) * shift + width], settings.dither, noise
+        )
+        cepstra[first:end] = _block_cepstra(
+            signal, shift, fft_input[: end - first], tables, settings
+        )
+    return cepstra
+
+
+class _Tables(NamedTuple):
+    """What is the same for every frame."""
+
     fft_size: int
     window: np.ndarray  # float32[window samples]
     filters: np.ndarray  # float32[fft_size // 2 + 1, channels]
     cosines: np.ndarray  # float32[channels, cepstra], liftered
 
 
-def _block(
-    signal: np.ndarray, shift: int, padded: np.ndarray, analysis: _Analysis, settings: MfccSettings
+def _block_cepstra(
+    signal: np.ndarray, shift: int, fft_input: np.ndarray, tables: _Tables, settings: MfccSettings
 ) -> np.ndarray:
-    """Cepstra of the frames in `signal`. `padded` is scratch, and zero beyond the window."""
-    kaldi, floor = settings.style == "kaldi", _STYLES[settings.style].floor
-    width = len(analysis.window)
+    """Cepstra of the frames in `signal`. `fft_input` is scratch, and zero beyond the window."""
+    is_kaldi, floor = settings.style == "kaldi", _STYLES[settings.style].floor
+    width = len(tables.window)
     frames = sliding_window_view(signal, width)[::shift]
 
     # Frames overlap, so pre-emphasise the signal once, then put right each frame's first sample.
     emphasised = signal[1:] - PRE_EMPHASIS * signal[:-1]
-    padded[:, 1:width] = sliding_window_view(emphasised, width - 1)[::shift]
-    padded[:, 0] = (1 - PRE_EMPHASIS) * frames[:, 0]
-    if kaldi:
-        offsets = np.einsum("tn->t", frames)[:, None] / width
-        padded[:, :width] -= (1 - PRE_EMPHASIS) * offsets
-    padded[:, :width] *= analysis.window
+    fft_input[:, 1:width] = sliding_window_view(emphasised, width - 1)[::shift]
+    fft_input[:, 0] = (1 - PRE_EMPHASIS) * frames[:, 0]
+    if is_kaldi:
+        # Pre-emphasis is linear, so each frame's mean can be taken away after it.
+        frame_means = np.einsum("tn->t", frames)[:, None] / width
+        fft_input[:, :width] -= (1 - PRE_EMPHASIS) * frame_means
+    fft_input[:, :width] *= tables.window
 
-    spectrum = np.abs(scipy.fft.rfft(padded))
-    if kaldi:
+    spectrum = np.abs(scipy.fft.rfft(fft_input))
+    if is_kaldi:
         spectrum *= spectrum
-    cepstra = np.log(np.maximum(spectrum @ analysis.filters, floor)) @ analysis.cosines
+    cepstra = np.log(np.maximum(spectrum @ tables.filters, floor)) @ tables.cosines
     if settings.energy:
-        raw = frames - offsets if kaldi else frames
-        cepstra[:, 0] = np.log(np.maximum(np.einsum("tn,tn->t", raw, raw), floor))
+        cepstra[:, 0] = _log_energy(frames - frame_means if is_kaldi else frames, floor)
     return cepstra
 
 
 @lru_cache(maxsize=16)
-def _analysis(rate: int, settings: MfccSettings) -> _Analysis:
+def _tables(rate: int, settings: MfccSettings) -> _Tables:
     width = settings.window_samples(rate)
-    if width < 2 or settings.shift_samples(rate) < 1:
-        raise SenoneError(
-            f"Frames of {settings.window_ms:g} ms every {settings.shift_ms:g} ms are too short "
-            f"for audio at {rate} Hz. Raise features.window_ms and features.shift_ms."
-        )
-    fft_size = 1 << (width - 1).bit_length()
+    fft_size = 1 << (width - 1).bit_length()  # the least power of two that holds a frame
     window = np.hanning(width) ** 0.85 if settings.style == "kaldi" else np.hamming(width)
     tables = window, _mel_filters(rate, fft_size, settings), _liftered_cosines(settings)
-    return _Analysis(fft_size, *(np.ascontiguousarray(table, np.float32) for table in tables))
+    return _Tables(fft_size, *(np.ascontiguousarray(table, np.float32) for table in tables))
 
 
 def _mel_filters(rate: int, fft_size: int, settings: MfccSettings) -> np.ndarray:
     """Triangles of height 1, evenly spaced in mel: float64[fft_size // 2 + 1, channels]."""
     # Not librosa.filters.mel: its sides are straight in Hz, and Kaldi's and HTK's in mel.
-    low, high = settings.lowest_hz, rate / 2 if settings.high_hz is None else settings.high_hz
-    if not low < high <= rate / 2:
-        raise SenoneError(
-            f"The filter bank runs from {low:g} to {high:g} Hz, but audio at {rate} Hz ends at "
-            f"{rate / 2:g} Hz. Lower features.{'high_hz' if low < high else 'low_hz'}."
-        )
+    low, high = _band(rate, settings)
     edges, step = np.linspace(_mel(low), _mel(high), settings.channel_count + 2, retstep=True)
     bins = _mel(scipy.fft.rfftfreq(fft_size, 1 / rate))
     filters = np.maximum(0, 1 - np.abs(bins[:, None] - edges[1:-1]) / step)

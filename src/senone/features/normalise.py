@@ -1,4 +1,8 @@
-"""Cepstral mean and variance normalisation."""
+"""Cepstral mean and variance normalisation: x becomes (x - mean) / standard deviation.
+
+A fixed channel multiplies the spectrum, and so adds a constant to the cepstra. Taking away the
+mean over a speaker's frames removes that constant, and some of what is peculiar to the speaker.
+"""
 
 from collections.abc import Sequence
 
@@ -21,16 +25,20 @@ def normalise(utterances: Sequence[np.ndarray], variance: bool) -> list[np.ndarr
     count = sum(len(frames) for frames in utterances)
     if count == 0:
         return [frames.astype(np.float32) for frames in utterances]
-    mean = _total([frames.sum(axis=0, dtype=np.float64) for frames in utterances]) / count
+    mean = (
+        _sum_in_any_order([frames.sum(axis=0, dtype=np.float64) for frames in utterances]) / count
+    )
     centred = [np.subtract(frames, mean, dtype=np.float32) for frames in utterances]
     if variance:
-        squares = _total([np.einsum("td,td->d", x, x, dtype=np.float64) for x in centred])
+        squares = _sum_in_any_order(
+            [np.einsum("td,td->d", frames, frames, dtype=np.float64) for frames in centred]
+        )
         scale = (np.maximum(squares / count, VARIANCE_FLOOR) ** -0.5).astype(np.float32)
         for frames in centred:
             frames *= scale
     return centred
 
 
-def _total(rows: list[np.ndarray]) -> np.ndarray:
+def _sum_in_any_order(rows: list[np.ndarray]) -> np.ndarray:
     """Add in sorted order, so that not even the last bit depends on the order of utterances."""
     return np.sort(rows, axis=0).sum(axis=0)
