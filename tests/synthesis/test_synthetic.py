@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from dataclasses import replace
 from itertools import combinations, pairwise
 
@@ -7,8 +9,9 @@ import pytest
 
 from senone.corpus.audio import read_audio
 from senone.corpus.layouts import read_corpus
-from senone.errors import SenoneError
+from senone.errors import InputError, SenoneError
 from senone.synthesis import SyntheticSettings, make_synthetic
+from senone.synthesis.build import only_if_written
 from senone.synthesis.engine import Prompt, speak
 from senone.synthesis.english import ENGLISH
 
@@ -46,6 +49,14 @@ def test_it_is_written_once_and_known_as_synthetic(corpus, data):
     written = corpus.lexicon.stat().st_mtime_ns
     assert make_synthetic(data, SMALL) == read_corpus(corpus.lexicon.parents[1]) == corpus
     assert corpus.synthetic and corpus.lexicon.stat().st_mtime_ns == written
+
+
+def test_a_corpus_can_be_asked_for_without_being_written(corpus, data, tmp_path):
+    with only_if_written():
+        assert make_synthetic(data, SMALL) == corpus
+        with pytest.raises(InputError, match="has not been generated yet"):
+            make_synthetic(tmp_path / "data", SMALL)
+    assert not list(tmp_path.iterdir())
 
 
 def test_sets_share_no_speaker_or_sentence(corpus):
@@ -103,6 +114,38 @@ def test_a_sentence_that_crashes_espeak_is_said_flatter():
     prompts = [Prompt("aa3"), Prompt(text, 164, pitch=47, pitch_range=86), Prompt("aa3")]
     seconds = [len(s.samples) / s.rate for s in speak("yue-Latn-jyutping+rob", prompts)]
     assert seconds[1] > 2 and seconds[0] == pytest.approx(seconds[2], abs=0.05)
+
+
+# Runs the eSpeak program with a library that fails on wide pitch ranges, as ctypes does on Windows.
+AS_ON_WINDOWS = """
+import ctypes, runpy, sys
+
+class Library(ctypes.CDLL):
+    def espeak_Synth(self, *arguments):
+        if self.espeak_GetParameter(4, 1) > 30:
+            raise OSError("exception: access violation reading 0x0000000000000000")
+        return self["espeak_Synth"](*arguments)
+
+ctypes.CDLL = Library
+runpy.run_path(sys.argv[1], run_name="__main__")
+"""
+
+
+@pytest.mark.parametrize("status", [None, 0xC0000005])
+def test_a_crash_is_retried_in_the_forms_that_windows_gives_it(monkeypatch, status):
+    calm, lively = Prompt("one", pitch_range=20), Prompt("two", pitch_range=100)
+    expected = speak("en-us", [calm]) + speak("en-us", [replace(lively, pitch_range=25), calm])
+    run = subprocess.run
+
+    def run_as_on_windows(command, **options):
+        process = run([sys.executable, "-I", "-S", "-c", AS_ON_WINDOWS, command[-1]], **options)
+        if process.returncode and status:
+            process.returncode = status
+        return process
+
+    monkeypatch.setattr(subprocess, "run", run_as_on_windows)
+    for actual, wanted in zip(speak("en-us", [calm, lively, calm]), expected, strict=True):
+        np.testing.assert_array_equal(actual.samples, wanted.samples)
 
 
 def test_faults_are_explained():

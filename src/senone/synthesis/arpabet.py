@@ -2,6 +2,7 @@
 
 from senone.synthesis.language import phone_map
 
+# For each phone, or run of phones, the eSpeak phonemes that it stands for.
 _SPELLINGS = {
     "AA": "0 A: A#",
     "AE": "a aa",
@@ -59,7 +60,7 @@ _phones = phone_map(_SPELLINGS)
 
 
 def arpabet(phoneme: str, previous: str) -> tuple[str, ...]:
-    """The phones of an eSpeak phoneme that follows the phone `previous` in its word."""
+    """The phones of an eSpeak `phoneme` that follows the phone `previous` in its word."""
     phones = _phones(phoneme, previous)
     # Before a vowel, eSpeak adds an r to a vowel that already ends in one.
     return () if phones == ("R",) and previous in ("R", "ER") else phones

@@ -1,4 +1,9 @@
-"""Plan the synthetic corpus from its seed, and write it once."""
+"""Plan the synthetic corpus from its seed, and write it once.
+
+A grammar draws the sentences, eSpeak NG speaks them in each speaker's voice, and a channel adds a
+microphone and a room. eSpeak reports when each phoneme starts, so the true phone times are known.
+The same settings give the same bytes, so the order of the random draws must never change.
+"""
 
 import hashlib
 import json
@@ -39,6 +44,8 @@ LANGUAGES = {"english": ENGLISH, "german": GERMAN, "spanish": SPANISH}
 
 MAX_THREADS = min(8, os.cpu_count() or 1)
 
+_LEAST_ALLOWED = {"train_speakers": 1, "train_sentences": 1, "snr_db": -20}  # The others: 0.
+
 Sentence = tuple[str, ...]
 
 _may_write: ContextVar[bool] = ContextVar("a missing corpus may be written", default=True)
@@ -46,7 +53,19 @@ _may_write: ContextVar[bool] = ContextVar("a missing corpus may be written", def
 
 @dataclass(frozen=True)
 class SyntheticSettings:
-    """The sentence counts are for each speaker. A sentence lasts about three seconds."""
+    """The size, language and difficulty of the built-in corpus.
+
+    Attributes:
+        seed: Decides the voices, the sentences and the noise.
+        train_speakers: Speakers in the training set.
+        train_sentences: Sentences for each training speaker. One lasts about three seconds.
+        dev_speakers: Speakers in the dev set.
+        dev_sentences: Sentences for each dev speaker.
+        test_speakers: Speakers in the test set.
+        test_sentences: Sentences for each test speaker.
+        snr_db: The mean signal-to-noise ratio, in decibels. Lower is harder.
+        language: ``english``, in CMUdict's phones, or ``german`` or ``spanish``, in IPA.
+    """
 
     seed: int = 0
     train_speakers: int = 36
@@ -55,13 +74,14 @@ class SyntheticSettings:
     dev_sentences: int = 13
     test_speakers: int = 12
     test_sentences: int = 10
-    snr_db: float = 10.0  # Mean signal-to-noise ratio. Lower is harder.
+    snr_db: float = 10.0
     language: Literal["english", "german", "spanish"] = "english"
 
     def __post_init__(self) -> None:
-        for name, value in asdict(self).items():
-            least = 1 if name.startswith("train") else -20 if name == "snr_db" else 0
-            if name != "language" and not least <= value < math.inf:
+        numbers = {name: value for name, value in asdict(self).items() if name != "language"}
+        for name, value in numbers.items():
+            least = _LEAST_ALLOWED.get(name, 0)
+            if not least <= value < math.inf:
                 raise SenoneError(f"The setting {name} must be {least} or more, not {value}.")
 
 
@@ -78,12 +98,12 @@ class _Session:
 def make_synthetic(data: Path, settings: SyntheticSettings) -> Corpus:
     """Import the corpus for `settings` from a folder under `data`, first writing it if need be."""
     write = partial(_write_corpus, settings=settings, language=LANGUAGES[settings.language])
-    described = asdict(settings) | {"snr_db": float(settings.snr_db)}
-    return read_timit(written_once(data, described, write))
+    description = asdict(settings) | {"snr_db": float(settings.snr_db)}
+    return read_timit(written_once(data, description, write))
 
 
 def make_timit_disc(data: Path, settings: SyntheticSettings) -> Corpus:
-    """The English corpus again, as a TIMIT disc."""
+    """Import the English corpus for `settings`, from a copy under `data` in TIMIT's own forms."""
     english = make_synthetic(data, replace(settings, language="english"))
     write = partial(write_disc, corpus=english)
     return read_timit(written_once(data, asdict(settings) | {"layout": "disc"}, write))
@@ -99,9 +119,18 @@ def only_if_written() -> Iterator[None]:
         _may_write.reset(token)
 
 
-def written_once(data: Path, described: dict[str, Any], write: Callable[[Path], None]) -> Path:
-    """The folder under `data` for a description, which `write` fills unless that has been done."""
-    marker = json.dumps(described | {"version": VERSION}, indent=2) + "\n"
+def written_once(data: Path, description: dict[str, Any], write: Callable[[Path], None]) -> Path:
+    """Find a generated corpus, first writing it if it is not on disk.
+
+    Args:
+        data: The folder that holds all such corpora.
+        description: Everything that decides the corpus's content. Its digest names the folder.
+        write: Fills the folder that it is given.
+
+    Returns:
+        The corpus's folder.
+    """
+    marker = json.dumps(description | {"version": VERSION}, indent=2) + "\n"
     root = data.resolve() / f"synthetic-{hashlib.sha256(marker.encode()).hexdigest()[:10]}"
     try:
         if not (root / SYNTHETIC_MARKER).is_file():
@@ -115,6 +144,7 @@ def written_once(data: Path, described: dict[str, Any], write: Callable[[Path], 
 
 
 def _write_whole(root: Path, marker: str, write: Callable[[Path], None]) -> None:
+    """Write beside `root` and then rename, so that it never holds half a corpus."""
     root.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(root.with_name(f".{root.name}.lock")):
         if (root / SYNTHETIC_MARKER).is_file():  # Another run wrote it while we waited.
@@ -135,6 +165,7 @@ def _write_corpus(root: Path, settings: SyntheticSettings, language: Language) -
     with ThreadPoolExecutor(MAX_THREADS) as pool:
         for spoken in pool.map(record, _plan(root, settings, language)):
             counts.update(spoken)
+    # Words that no sentence used are spoken alone, so that the lexicon has the whole vocabulary.
     unspoken = sorted(set(language.vocabulary) - {word for word, _ in counts})
     prompts = [Prompt(word.lower()) for word in unspoken]
     for word, speech in zip(unspoken, speak(language.voice, prompts), strict=True):
@@ -143,16 +174,17 @@ def _write_corpus(root: Path, settings: SyntheticSettings, language: Language) -
 
 
 def _plan(root: Path, settings: SyntheticSettings, language: Language) -> Iterator[_Session]:
-    sizes = (
+    """Give each speaker a voice, a seed, and sentences that nobody else says."""
+    quotas = (
         [("TRAIN", settings.train_sentences)] * settings.train_speakers
         + [("DEV", settings.dev_sentences)] * settings.dev_speakers
         + [("TEST", settings.test_sentences)] * settings.test_speakers
     )
-    voice_seed, text_seed, *seeds = np.random.SeedSequence(settings.seed).spawn(2 + len(sizes))
-    speakers = draw_speakers(len(sizes), np.random.default_rng(voice_seed))
+    voice_seed, text_seed, *seeds = np.random.SeedSequence(settings.seed).spawn(2 + len(quotas))
+    speakers = draw_speakers(len(quotas), np.random.default_rng(voice_seed))
     sentences = _distinct_sentences(language, np.random.default_rng(text_seed))
-    for (part, count), speaker, seed in zip(sizes, speakers, seeds, strict=True):
-        folder = root / part / "DR1" / speaker.name
+    for (set_name, count), speaker, seed in zip(quotas, speakers, seeds, strict=True):
+        folder = root / set_name / "DR1" / speaker.name
         yield _Session(folder, speaker, list(islice(sentences, count)), seed)
 
 
@@ -165,6 +197,7 @@ def _distinct_sentences(language: Language, rng: np.random.Generator) -> Iterato
 
 
 def _record(session: _Session, language: Language, snr_db: float) -> Pronunciations:
+    """Speak and write one speaker's sentences, and count the pronunciations that were used."""
     rng, speaker = np.random.default_rng(session.seed), session.speaker
     channel = draw_channel(snr_db, rng)
     prompts = [speaker.prompt(words, rng) for words in session.sentences]
@@ -172,8 +205,7 @@ def _record(session: _Session, language: Language, snr_db: float) -> Pronunciati
     counts: Pronunciations = Counter()
     for number, (words, speech) in enumerate(zip(session.sentences, spoken, strict=True), 1):
         segments = phone_segments(speech, words, language)
-        warp = speaker.warp * rng.uniform(0.98, 1.02)
-        samples, segments = channel.record(speech, segments, warp, rng)
+        samples, segments = channel.record(speech, segments, speaker.sentence_warp(rng), rng)
         write_sentence(session.folder / f"SI{number:03d}", samples, words, segments)
         counts.update(_pronunciations(words, segments))
     return counts

@@ -1,4 +1,10 @@
-"""A CUSENT-like corpus: eSpeak NG reads HKCanCor, with sound changes planted in it."""
+"""A CUSENT-like corpus: eSpeak NG reads HKCanCor, with sound changes planted in it.
+
+The transcripts and lexicon keep the standard readings, so pronunciation modelling has something
+known to find. A change applies to a syllable with a probability given by
+
+    log odds = the change's level + the speaker's habit + an effect, if the context favours it
+"""
 
 import re
 from collections import Counter, defaultdict
@@ -6,6 +12,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,21 +31,36 @@ from senone.synthesis.channel import draw_channel
 from senone.synthesis.engine import speak
 from senone.synthesis.labels import Segment
 from senone.synthesis.speakers import Speaker, draw_speakers
+from senone.synthesis.writing import write_lines
 
-_SHORTEST, _LONGEST = 6, 18  # syllables a sentence
+_FEWEST_SYLLABLES, _MOST_SYLLABLES = 6, 18  # in a sentence
 _HAN = "[\u3400-\u9fff\U00020000-\U000323af]+"
-_SPEAKER_SPREAD, _CONTEXT_EFFECT = 1.5, 2.0  # in log odds
+_SPEAKER_SPREAD = 1.5  # the standard deviation of speakers' habits, in log odds
+_CONTEXT_EFFECT = 2.0  # what a favouring context adds to the log odds
 
 Sentence = tuple[str, ...]
 
 
 class Change(NamedTuple):
-    """A rewriting of one syllable, favoured where "before syllable after" matches `favoured`."""
+    """A sound change, as a rewriting of one syllable in Jyutping.
+
+    Attributes:
+        pattern: A regular expression for the part of the syllable that changes.
+        replacement: What that part becomes.
+        rate: The share of such syllables that change, over all speakers and contexts (Kam, 2003,
+            Table 5.4).
+        favoured: A regular expression for the contexts, each written "before syllable after", in
+            which the change is likelier.
+    """
 
     pattern: str
     replacement: str
-    rate: float  # over all speakers and contexts (Kam, 2003, Table 5.4)
+    rate: float
     favoured: str
+
+    def is_favoured_in(self, context: str) -> bool:
+        """Whether `context`, written "before syllable after", makes the change likelier."""
+        return re.search(self.favoured, context) is not None
 
 
 CHANGES = (
@@ -53,10 +75,23 @@ CHANGES = (
 
 @dataclass(frozen=True)
 class CantoneseSettings:
-    """The sentence counts are for each speaker."""
+    """The size and difficulty of the synthetic Cantonese corpus.
+
+    Attributes:
+        seed: Decides the voices, the sentences, the speakers' habits and the noise.
+        train_speakers: Speakers in the training set. CUSENT has 68, which is also enough for
+            training to hear each of eSpeak's voices.
+        train_sentences: Sentences for each training speaker, of 6 to 18 syllables.
+        dev_speakers: Speakers in the dev set.
+        dev_sentences: Sentences for each dev speaker.
+        test_speakers: Speakers in the test set.
+        test_sentences: Sentences for each test speaker.
+        snr_db: The mean signal-to-noise ratio, in decibels. Lower is harder.
+        variation: Plant the sound changes. Otherwise all speak as the lexicon says.
+    """
 
     seed: int = 0
-    train_speakers: int = 68  # as in CUSENT; enough for training to hear each of eSpeak's voices
+    train_speakers: int = 68
     train_sentences: int = 45
     dev_speakers: int = 16
     dev_sentences: int = 60
@@ -72,35 +107,47 @@ class CantoneseSettings:
         require(min(counts) > 0 and self.seed >= 0, "the counts must be positive")
 
 
+@dataclass(frozen=True)
+class _Session:
+    """One speaker's share of the corpus. Its number seeds it, so sessions run in any order."""
+
+    number: int
+    set_name: str
+    speaker: Speaker
+    clauses: list[Sentence]  # as words, in characters
+
+
 def make_cantonese(data: Path, settings: CantoneseSettings) -> Corpus:
-    described = asdict(settings) | {"language": "cantonese", "snr_db": float(settings.snr_db)}
-    return read_cusent(written_once(data, described, partial(_write, settings=settings)))
+    """Import the corpus for `settings` from a folder under `data`, first writing it if need be."""
+    description = asdict(settings) | {"language": "cantonese", "snr_db": float(settings.snr_db)}
+    return read_cusent(written_once(data, description, partial(_write_corpus, settings=settings)))
 
 
 def planter(
     sentences: Sequence[Sentence], random: np.random.Generator, speakers: int
-) -> Callable[..., list[str]]:
-    """A function of (speaker's number, syllables, random) that gives the syllables as spoken.
+) -> Callable[[int, Sentence, np.random.Generator], list[str]]:
+    """Draw the speakers' habits, and set each change's level so that it has its overall rate.
 
-    Each change's odds are set so that, over these sentences and speakers, it has its rate.
+    Args:
+        sentences: The syllables of all that will be said.
+        random: Draws the habits.
+        speakers: The number of speakers.
+
+    Returns:
+        A function of a speaker's number, a sentence's syllables and a random generator, which
+        gives the syllables as they are spoken.
     """
     habits = random.normal(0, _SPEAKER_SPREAD, (speakers, len(CHANGES)))
     contexts = [context for sentence in sentences for context in _contexts(sentence)]
-    levels = []
-    for change, own in zip(CHANGES, habits.T, strict=True):
-        favoured = [
-            bool(re.search(change.favoured, c)) for s, c in contexts if re.search(change.pattern, s)
-        ]
-        odds = own[:, None] + _CONTEXT_EFFECT * np.array(favoured or [False])
-        levels.append(brentq(lambda x, o, r: expit(x + o).mean() - r, -30, 30, (odds, change.rate)))
+    levels = np.array([_level(change, habits[:, i], contexts) for i, change in enumerate(CHANGES)])
 
-    def plant(speaker: int, syllables: Sentence, random: np.random.Generator) -> list[str]:
+    def plant(speaker: int, syllables: Sentence, rng: np.random.Generator) -> list[str]:
         spoken = []
         for syllable, context in _contexts(syllables):
-            for change, odds in zip(CHANGES, levels + habits[speaker], strict=True):
-                if random.random() < expit(
-                    odds + _CONTEXT_EFFECT * bool(re.search(change.favoured, context))
-                ):
+            for change, log_odds in zip(CHANGES, levels + habits[speaker], strict=True):
+                if change.is_favoured_in(context):
+                    log_odds += _CONTEXT_EFFECT
+                if rng.random() < expit(log_odds):
                     syllable = re.sub(change.pattern, change.replacement, syllable)
             spoken.append(syllable)
         return spoken
@@ -108,84 +155,127 @@ def planter(
     return plant
 
 
+def _level(change: Change, habits: np.ndarray, contexts: list[tuple[str, str]]) -> float:
+    """The log odds at which a change has its rate, over these speakers' habits and contexts."""
+    favoured = [
+        change.is_favoured_in(context)
+        for syllable, context in contexts
+        if re.search(change.pattern, syllable)
+    ]
+    # [speakers, syllables that could change]. If none could, one plain context stands in.
+    offsets = habits[:, None] + np.where(favoured or [False], _CONTEXT_EFFECT, 0.0)
+    return brentq(lambda level: expit(level + offsets).mean() - change.rate, -30, 30)
+
+
 def _contexts(syllables: Sentence) -> list[tuple[str, str]]:
+    """Each syllable, with the text "before syllable after", in which # is the sentence's edge."""
     padded = ("#", *syllables, "#")
     return [(syllable, " ".join(padded[i : i + 3])) for i, syllable in enumerate(syllables)]
 
 
-def _text() -> tuple[list[Sentence], dict[str, Sentence]]:
+def _read_hkcancor() -> tuple[list[Sentence], dict[str, Sentence]]:
     """HKCanCor's distinct clauses that are all characters, and each word's commonest reading."""
-    readings: dict[str, Counter[Sentence]] = defaultdict(Counter)
-    clauses: dict[Sentence, None] = {}
+    reading_counts: dict[str, Counter[Sentence]] = defaultdict(Counter)
+    clauses = []
     for tokens in optional("pycantonese").hkcancor().tokens(by_utterance=True):
-        words = [token for token in tokens if token.jyutping]
-        spelt = [tuple(re.findall(r"[a-z]+\d", token.jyutping)) for token in words]
-        if words and all(
-            len(own) == len(token.word) and re.fullmatch(_HAN, token.word)
-            for token, own in zip(words, spelt, strict=True)
-        ):
-            clauses[tuple(token.word for token in words)] = None
-            for token, own in zip(words, spelt, strict=True):
-                readings[token.word][own] += 1
-    return list(clauses), {word: own.most_common(1)[0][0] for word, own in sorted(readings.items())}
-
-
-def _write(root: Path, settings: CantoneseSettings) -> None:
-    clauses, lexicon = _text()
-    sets = {
-        s: (vars(settings)[f"{s}_speakers"], vars(settings)[f"{s}_sentences"])
-        for s in ("test", "dev", "train")
-    }
-    random = np.random.default_rng(settings.seed)
-    readable = [c for c in clauses if _SHORTEST <= sum(map(len, c)) <= _LONGEST]
-    needed = sum(speakers * each for speakers, each in sets.values())
-    require(needed <= len(readable), f"The corpus has only {len(readable)} sentences to share out.")
-    chosen = [readable[i] for i in random.permutation(len(readable))[:needed]]
-    syllables = {c: tuple(s for word in c for s in lexicon[word]) for c in chosen}
-    speakers = draw_speakers(sum(count for count, _ in sets.values()), random)
-    plant = planter(list(syllables.values()), random, len(speakers))
-
-    sessions = []
-    texts: dict[str, list[tuple[str, Sentence]]] = defaultdict(list)
-    for number, name in enumerate(name for name, (count, _) in sets.items() for _ in range(count)):
-        own, chosen = chosen[: sets[name][1]], chosen[sets[name][1] :]
-        speaker, habit = speakers[number], np.random.default_rng([settings.seed, number, 1])
-        spoken = [
-            plant(number, syllables[c], habit) if settings.variation else syllables[c] for c in own
+        words = [
+            (token.word, tuple(re.findall(r"[a-z]+\d", token.jyutping)))
+            for token in tokens
+            if token.jyutping  # Punctuation has none.
         ]
-        folder, seed = root / name / speaker.name, [settings.seed, number]
-        sessions.append(partial(_record, folder, speaker, spoken, seed, settings.snr_db))
-        texts[name] += [(f"{speaker.name}_{i:03d}", clause) for i, clause in enumerate(own)]
-    with ThreadPoolExecutor(MAX_THREADS) as pool:
-        list(pool.map(lambda record: record(), sessions))
+        if words and all(
+            re.fullmatch(_HAN, word) and len(reading) == len(word) for word, reading in words
+        ):
+            clauses.append(tuple(word for word, _ in words))
+            for word, reading in words:
+                reading_counts[word][reading] += 1
+    lexicon = {word: reading_counts[word].most_common(1)[0][0] for word in sorted(reading_counts)}
+    return list(dict.fromkeys(clauses)), lexicon
 
-    unseen = {clause for name in ("dev", "test") for _, clause in texts[name]}
-    files = {f"{name}.text": [(key, *clause) for key, clause in own] for name, own in texts.items()}
-    files["lexicon.txt"] = [(word, *own) for word, own in lexicon.items()]
-    files["lm-text.txt"] = [clause for clause in clauses if clause not in unseen]
-    for file, rows in files.items():
-        (root / file).write_text(
-            "".join(" ".join(row) + "\n" for row in rows), "utf-8", newline="\n"
-        )
+
+def _write_corpus(root: Path, settings: CantoneseSettings) -> None:
+    clauses, lexicon = _read_hkcancor()
+    rng = np.random.default_rng(settings.seed)
+    sessions = _plan(clauses, settings, rng)
+    syllables = {
+        clause: tuple(syllable for word in clause for syllable in lexicon[word])
+        for session in sessions
+        for clause in session.clauses
+    }
+    plant = planter(list(syllables.values()), rng, len(sessions))
+
+    def as_spoken(session: _Session) -> Sequence[Sequence[str]]:
+        sentences = [syllables[clause] for clause in session.clauses]
+        if not settings.variation:
+            return sentences
+        # The changes have a generator to themselves, apart from that of the recording.
+        change_rng = np.random.default_rng([settings.seed, session.number, 1])
+        return [plant(session.number, sentence, change_rng) for sentence in sentences]
+
+    with ThreadPoolExecutor(MAX_THREADS) as pool:
+        list(pool.map(partial(_record, root, settings), sessions, map(as_spoken, sessions)))
+    _write_texts(root, sessions, clauses, lexicon)
+
+
+def _plan(
+    clauses: list[Sentence], settings: CantoneseSettings, rng: np.random.Generator
+) -> list[_Session]:
+    """Give each speaker a voice, and clauses that nobody else says."""
+    quotas = (
+        [("test", settings.test_sentences)] * settings.test_speakers
+        + [("dev", settings.dev_sentences)] * settings.dev_speakers
+        + [("train", settings.train_sentences)] * settings.train_speakers
+    )
+    # A character is one syllable.
+    usable = [
+        clause for clause in clauses if _FEWEST_SYLLABLES <= len("".join(clause)) <= _MOST_SYLLABLES
+    ]
+    needed = sum(count for _, count in quotas)
+    require(needed <= len(usable), f"The corpus has only {len(usable)} sentences to share out.")
+    shuffled = iter([usable[i] for i in rng.permutation(len(usable))])
+    speakers = draw_speakers(len(quotas), rng)
+    return [
+        _Session(number, set_name, speakers[number], list(islice(shuffled, count)))
+        for number, (set_name, count) in enumerate(quotas)
+    ]
 
 
 def _record(
-    folder: Path,
-    speaker: Speaker,
-    sentences: Sequence[Sequence[str]],
-    seed: list[int],
-    snr_db: float,
+    root: Path, settings: CantoneseSettings, session: _Session, sentences: Sequence[Sequence[str]]
 ) -> None:
+    """Speak and write one session's `sentences`, which are syllables as they are to be said."""
+    speaker = session.speaker
+    folder = root / session.set_name / speaker.name
     folder.mkdir(parents=True)
-    random = np.random.default_rng(seed)
-    channel = draw_channel(snr_db, random)
-    prompts = [replace(speaker.prompt(own, random), text=_for_espeak(own)) for own in sentences]
+    rng = np.random.default_rng([settings.seed, session.number])
+    channel = draw_channel(settings.snr_db, rng)
+    prompts = [
+        replace(speaker.prompt(syllables, rng), text=_for_espeak(syllables))
+        for syllables in sentences
+    ]
     for number, speech in enumerate(speak(f"yue-Latn-jyutping+{speaker.variant}", prompts)):
+        # CUSENT has no phone times, so one label covers all the sound.
         whole = [Segment(0, int(np.flatnonzero(speech.samples)[-1]), "speech")]
-        samples, _ = channel.record(
-            speech, whole, speaker.warp * random.uniform(0.98, 1.02), random
-        )
+        samples, _ = channel.record(speech, whole, speaker.sentence_warp(rng), rng)
         soundfile.write(folder / f"{number:03d}.wav", samples, RATE, "PCM_16", format="NIST")
+
+
+def _write_texts(
+    root: Path, sessions: list[_Session], clauses: list[Sentence], lexicon: dict[str, Sentence]
+) -> None:
+    """Write the transcripts, the lexicon, and LM text that has no dev or test sentence."""
+    files: dict[str, list[Sentence]] = defaultdict(list)
+    held_out = set()
+    for session in sessions:
+        for number, clause in enumerate(session.clauses):
+            utterance_id = f"{session.speaker.name}_{number:03d}"
+            files[f"{session.set_name}.text"].append((utterance_id, *clause))
+        if session.set_name != "train":
+            held_out.update(session.clauses)
+    files["lexicon.txt"] = [(word, *reading) for word, reading in lexicon.items()]
+    files["lm-text.txt"] = [clause for clause in clauses if clause not in held_out]
+    for name, rows in files.items():
+        write_lines(root / name, (" ".join(row) for row in rows))
 
 
 def _for_espeak(syllables: Sequence[str]) -> str:

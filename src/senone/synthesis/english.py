@@ -83,6 +83,7 @@ _GRAMMAR = Grammar(_RULES, _WORDS)
 
 
 def _sentence(rng: np.random.Generator) -> tuple[str, ...]:
+    """A sentence of the grammar, with "an" for "a" before a vowel."""
     words = _GRAMMAR.sentence(rng)
     return tuple(
         "AN" if word == "A" and following[0] in "AEIO" else word

@@ -6,9 +6,13 @@ imports only the standard library, so that it starts at once.
 
 import ctypes
 import json
+import os
 import sys
 from typing import Any
 
+CRASHED = 70  # The exit status after a crash that Python outlives.
+
+# The numbers are those of eSpeak's speak_lib.h.
 _SYNCHRONOUS = 2
 _PHONEME_EVENTS, _DO_NOT_EXIT = 0x0001, 0x8000
 _UTF8, _PHONEME_INPUT, _END_PAUSE = 0x0001, 0x0100, 0x1000
@@ -17,6 +21,8 @@ _PARAMETERS = {"words_per_minute": 1, "volume": 2, "pitch": 3, "pitch_range": 4}
 
 
 class _Event(ctypes.Structure):
+    """An espeak_EVENT. A list of them ends with one of type 0."""
+
     _fields_ = [
         ("type", ctypes.c_int),
         ("message", ctypes.c_uint),
@@ -30,6 +36,7 @@ class _Event(ctypes.Structure):
 
 
 def main() -> None:
+    """Speak the request on standard input. An event is (sample, phoneme), or None for a word."""
     request = json.load(sys.stdin)
     audio = bytearray()
     events: list[tuple[int, str | None]] = []
@@ -55,16 +62,27 @@ def main() -> None:
     espeak.espeak_SetSynthCallback(collect)
     espeak.espeak_ng_SetRandSeed(ctypes.c_long(1))  # Or breath noise is seeded by the clock.
     for prompt in request["prompts"]:
-        for name, number in _PARAMETERS.items():
-            espeak.espeak_SetParameter(number, prompt[name], 0)
-        text, flags = prompt["text"].encode(), _UTF8 | _PHONEME_INPUT | _END_PAUSE
-        if espeak.espeak_Synth(text, ctypes.c_size_t(len(text) + 1), 0, 1, 0, flags, None, None):
-            sys.exit(f"cannot speak {prompt['text']!a}")
+        _say(espeak, prompt)
         header = json.dumps({"rate": rate, "bytes": len(audio), "events": events})
         sys.stdout.buffer.write(header.encode() + b"\n" + audio)
         sys.stdout.buffer.flush()
         audio.clear()
         events.clear()
+
+
+def _say(espeak: ctypes.CDLL, prompt: dict[str, Any]) -> None:
+    for name, number in _PARAMETERS.items():
+        espeak.espeak_SetParameter(number, prompt[name], 0)
+    text, flags = prompt["text"].encode(), _UTF8 | _PHONEME_INPUT | _END_PAUSE
+    size = ctypes.c_size_t(len(text) + 1)
+    try:
+        failure = espeak.espeak_Synth(text, size, 0, 1, 0, flags, None, None)
+    except OSError as error:
+        # On Windows, ctypes turns a crash into this error. eSpeak is in no state to be shut down.
+        print(error, file=sys.stderr, flush=True)
+        os._exit(CRASHED)
+    if failure:
+        sys.exit(f"cannot speak {prompt['text']!a}")
 
 
 if __name__ == "__main__":

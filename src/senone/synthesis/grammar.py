@@ -6,32 +6,38 @@ import numpy as np
 
 
 class Grammar:
-    """`rules` part their choices by "|", and `words` by spaces. Early choices are likelier.
+    """A grammar whose sentences start from the symbol SENTENCE. Early choices are likelier.
 
-    An upper-case symbol names a rule or a class of words, and sentences start from SENTENCE.
+    Args:
+        rules: Each upper-case symbol's choices, parted by "|". A choice is a run of symbols and
+            lower-case words.
+        words: Each further symbol's words, parted by spaces.
     """
 
     def __init__(self, rules: Mapping[str, str], words: Mapping[str, str]) -> None:
-        self._choices = {
-            **{
-                name: [choice.split() for choice in rule.split("|")] for name, rule in rules.items()
-            },
-            **{name: [[word] for word in own.split()] for name, own in words.items()},
-        }
+        self._choices: dict[str, list[list[str]]] = {}
+        for symbol, rule in rules.items():
+            self._choices[symbol] = [choice.split() for choice in rule.split("|")]
+        for symbol, members in words.items():
+            self._choices[symbol] = [[word] for word in members.split()]
         # Zipf's law holds the perplexity down, and leaves a tail of rare words as real text does.
-        self._weights = {
-            name: np.cumsum(1 / np.arange(1, len(own) + 1)) for name, own in self._choices.items()
+        self._cumulative_weights = {
+            symbol: np.cumsum(1 / np.arange(1, len(choices) + 1))
+            for symbol, choices in self._choices.items()
         }
 
     @property
     def vocabulary(self) -> tuple[str, ...]:
-        symbols = {part for own in self._choices.values() for choice in own for part in choice}
-        return tuple(sorted({symbol.upper() for symbol in symbols - self._choices.keys()}))
+        """Every word that a sentence can hold, in upper case and sorted."""
+        used = {
+            symbol for choices in self._choices.values() for choice in choices for symbol in choice
+        }
+        return tuple(sorted({word.upper() for word in used - self._choices.keys()}))
 
     def sentence(self, rng: np.random.Generator, symbol: str = "SENTENCE") -> tuple[str, ...]:
-        """Words in upper case."""
+        """Expand `symbol` into upper-case words, drawing each choice from `rng`."""
         if symbol not in self._choices:
             return (symbol.upper(),)
-        cumulative = self._weights[symbol]
+        cumulative = self._cumulative_weights[symbol]
         choice = self._choices[symbol][np.searchsorted(cumulative, rng.random() * cumulative[-1])]
-        return tuple(word for part in choice for word in self.sentence(rng, part))
+        return tuple(word for child in choice for word in self.sentence(rng, child))

@@ -23,16 +23,24 @@ class Segment:
 
 
 def phone_segments(speech: Speech, words: Sequence[str], language: Language) -> list[Segment]:
-    """Label `speech` with no gaps, from its start up to the end of its last phone."""
+    """Label a sentence's phones and silences, with no gaps, up to the end of its last phone.
+
+    Args:
+        speech: What eSpeak said.
+        words: What it was asked to say. It must have spoken each as one word.
+        language: Gives the phones for eSpeak's phonemes.
+    """
     segments: list[Segment] = []
     ends = [phoneme.start for phoneme in speech.phonemes[1:]] + [len(speech.samples)]
     for phoneme, end in zip(speech.phonemes, ends, strict=True):
         if phoneme.is_pause or end == phoneme.start:
             continue
         start = segments[-1].end if segments else 0
-        previous = segments[-1].name if segments and segments[-1].word == phoneme.word else ""
-        gap = phoneme.start - start
-        if not previous and gap > (_SHORTEST_SILENCE * speech.rate if segments else 0):
+        begins_word = not segments or segments[-1].word != phoneme.word
+        previous = "" if begins_word else segments[-1].name
+        # Before the first phone, a gap of any length is silence.
+        longest_ignored_gap = _SHORTEST_SILENCE * speech.rate if segments else 0
+        if begins_word and phoneme.start - start > longest_ignored_gap:
             segments.append(Segment(start, phoneme.start, SILENCE))
             start = phoneme.start
         phones = language.phones(phoneme.name, previous)
@@ -49,7 +57,7 @@ def phone_segments(speech: Speech, words: Sequence[str], language: Language) -> 
 
 
 def by_word(segments: Sequence[Segment]) -> list[list[Segment]]:
-    """The phones of each word, in order."""
+    """Group a sentence's `segments` by word, in order, and leave out the silences."""
     words: dict[int, list[Segment]] = {}
     for segment in segments:
         if segment.word is not None:

@@ -10,19 +10,34 @@ from senone.errors import SenoneError
 
 @dataclass(frozen=True)
 class Language:
-    """An eSpeak voice, a source of sentences, and a map from eSpeak's phonemes to phones."""
+    """All that differs from one language of the built-in corpus to another.
+
+    Attributes:
+        voice: eSpeak's name for the language.
+        vocabulary: Every word, in upper case.
+        sentence: Draws a sentence's words.
+        phones: Given one of eSpeak's phonemes and the word's previous phone ("" at its start), the
+            phones that it stands for. If there are none, the previous phone goes on.
+    """
 
     voice: str
     vocabulary: tuple[str, ...]
     sentence: Callable[[np.random.Generator], tuple[str, ...]]
-    # Given a phoneme and the word's previous phone ("" at its start), the phones that it stands
-    # for. If there are none, the previous phone goes on.
     phones: Callable[[str, str], tuple[str, ...]]
 
 
 def phone_map(spellings: Mapping[str, str]) -> Callable[[str, str], tuple[str, ...]]:
-    """A `Language.phones`, from the eSpeak phonemes that each run of phones stands for."""
-    table = {name: tuple(own.split()) for own, names in spellings.items() for name in names.split()}
+    """Make a `Language.phones` that takes no notice of the previous phone.
+
+    Args:
+        spellings: For each run of phones, the eSpeak phonemes that it stands for. Both are parted
+            by spaces.
+    """
+    table = {
+        phoneme: tuple(run.split())
+        for run, phonemes in spellings.items()
+        for phoneme in phonemes.split()
+    }
 
     def phones(phoneme: str, previous: str) -> tuple[str, ...]:
         if phoneme not in table:
