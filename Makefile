@@ -2,10 +2,13 @@
 # make recipe=an4 corpus=DIR stage=4 stop=5 distance=kl jobs=2 set="tying.leaves=500"
 # make status                   which steps `make` would run, and why; it takes the same variables
 # make test | lint | bench
+# make floors                   try the lowest versions that pyproject.toml allows
 
 PYTHON ?= python3
 recipe = demo
 BIN = .venv/bin
+FLOORS = .venv/floors
+INSTALL = -m pip install --quiet --disable-pip-version-check
 
 # Users' values stay text: make does not expand them, and the shell gets them quoted.
 quote = '$(subst ','\'',$(1))'
@@ -22,7 +25,7 @@ OPTIONS = $(foreach name,corpus data exp stage stop jobs scheduler,$(call option
 INSTALLED = .venv/.base $(if $(filter syllables,$(value recipe)),.venv/.neural) \
 	$(if $(filter cantonese,$(value recipe)),.venv/.cantonese) $(if $(call given,scheduler),.venv/.cluster)
 
-.PHONY: run status test lint bench
+.PHONY: run status test lint bench floors
 
 run status: $(INSTALLED)
 	@$(BIN)/senone $@ $(call quote,$(value recipe)) $(OPTIONS)
@@ -38,22 +41,33 @@ lint: .venv/.dev .venv/.neural
 bench: .venv/.dev
 	@$(BIN)/python -m benchmarks $(foreach name,$(call given,only),$(call quote,$(name)))
 
+# senone goes in as a wheel, as it does for a user, and compiles into a cache of its own.
+floors: $(FLOORS)/.installed
+	$(FLOORS)/bin/python $(INSTALL) --no-deps --force-reinstall .
+	PYTHONPATH= NUMBA_CACHE_DIR=$(FLOORS)/numba $(FLOORS)/bin/python .ci/smoke.py
+
+$(FLOORS)/.installed: pyproject.toml .ci/floors.py | $(BIN)/python
+	$(BIN)/python -m venv --clear $(FLOORS)
+	$(BIN)/python .ci/floors.py > $(FLOORS)/pins.txt
+	$(FLOORS)/bin/python $(INSTALL) --no-compile --requirement $(FLOORS)/pins.txt
+	@touch $@
+
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "senone needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 
 .venv/.base: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	$(BIN)/python $(INSTALL) --editable .
 	@touch $@
 
 .venv/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	$(BIN)/python $(INSTALL) --editable '.[dev]'
 	@touch $@ .venv/.base
 
 .venv/.neural: | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check torch==2.13.0
+	$(BIN)/python $(INSTALL) torch==2.13.0
 	@touch $@
 
 .venv/.cantonese .venv/.cluster: .venv/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	$(BIN)/python $(INSTALL) --editable '.[$*]'
 	@touch $@

@@ -44,7 +44,8 @@ def test_each_form_is_read_as_kaldi_reads_it(tmp_path, mark):
         loaders = feature_loaders(source)
         assert list(loaders) == list(MATRICES)
         for name, load in loaders.items():
-            np.testing.assert_allclose(load(), expected[name], atol=4e-6, strict=True)
+            assert load().dtype == np.float32
+            np.testing.assert_allclose(load(), expected[name], atol=4e-6)
 
 
 @pytest.mark.parametrize("mark", FORMS)

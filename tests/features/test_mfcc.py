@@ -98,7 +98,8 @@ def test_librosa_style_matches_librosa(rate, seconds, ours, theirs):
     theirs = {"n_mfcc": 13, "n_mels": 40} | theirs
     expected = librosa.feature.mfcc(y=samples / 32768, sr=rate, **theirs).T
     actual = mfcc(samples, rate, MfccSettings(style="librosa", dither=0, **ours))
-    np.testing.assert_allclose(actual, expected, atol=2e-4, strict=True)
+    assert actual.dtype == np.float32
+    np.testing.assert_allclose(actual, expected, atol=2e-4)
 
 
 @pytest.mark.parametrize("energy", [False, True])
