@@ -41,8 +41,8 @@ def test_official_folders(folder_of, parent):
 
 
 def test_dev_speakers_are_shared_out_when_there_is_no_test(folder_of):
-    found = speakers(read_corpus(folder_of(chapters(train_clean_5=[1], dev_clean_2=[2, 3, 4, 5]))))
-    assert len(found["dev"]) == 2 and sorted(found["dev"] + found["test"]) == list("2345")
+    sets = speakers(read_corpus(folder_of(chapters(train_clean_5=[1], dev_clean_2=[2, 3, 4, 5]))))
+    assert len(sets["dev"]) == 2 and sorted(sets["dev"] + sets["test"]) == list("2345")
 
 
 def test_missing_audio_and_missing_transcripts(folder_of):

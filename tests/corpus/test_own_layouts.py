@@ -82,11 +82,13 @@ def test_each_tier_of_a_textgrid_is_a_speaker(tmp_path):
         "Jo": [Label(0.0, 0.5, 'say "a"'), Label(1.0, 2.0, "b")],
         "Al": [Label(0.25, 1.0, "c")],
     }
-    found = read_corpus(corpus(tmp_path, {"ann/1_2.TextGrid": textgrid_text(tiers, 2.0)}, "utf-16"))
-    assert [(u.speaker, u.start, u.end, u.words) for u in found.sets["train"]] == [
+    imported = read_corpus(
+        corpus(tmp_path, {"ann/1_2.TextGrid": textgrid_text(tiers, 2.0)}, "utf-16")
+    )
+    assert [(u.speaker, u.start, u.end, u.words) for u in imported.sets["train"]] == [
         ("Al", 0.25, 1.0, ("c",)), ("Jo", 0, 0.5, ("say", '"a"')), ("Jo", 1, 2, ("b",)),
     ]  # fmt: skip
-    assert "has no transcript" in found.skipped["bo_b_1_2"]
+    assert "has no transcript" in imported.skipped["bo_b_1_2"]
 
 
 def test_kaldi_segments_pick_their_stretch_and_channel(tmp_path):

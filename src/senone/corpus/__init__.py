@@ -1,1 +1,1 @@
-"""Utterances, audio, one importer a layout, and the synthetic corpus."""
+"""Utterances, their audio and label files, and one importer for each layout of corpus."""

@@ -17,11 +17,13 @@ FULL_SCALE = 32768.0  # Kaldi and HTK compute features on 16-bit sample values.
 MAX_HOURS = 12  # an utterance is held whole, at about 0.5 GB an hour at 16 kHz
 
 _OVERSHOOT = 0.5  # seconds by which a segment may pass the end of its recording
-_UNKNOWN_FRAMES = (1 << 63) - 1
+_MAX_UNSCALED_PEAK = 64  # a float file that peaks higher was written on the 16-bit scale
+_UNKNOWN_FRAMES = (1 << 63) - 1  # the length that libsndfile reports when the header has none
+# Programs that write WAV to a pipe cannot know the length, and put about 2 or 4 GiB instead.
+_PIPED_WAV_LENGTH = 0x7FFF0000
 _BLOCK_FRAMES = 1 << 20
 _HEADER_BYTES = 1024
-# Programs that write WAV to a pipe cannot know the length, and put about 2 or 4 GiB instead.
-_UNKNOWN_LENGTH = 0x7FFF0000
+_OGG_HEADER_BYTES, _OGG_MAX_PAGE_BYTES = 27, 1 << 16
 _COPY_AGAIN = "Copy or record it again"
 
 
@@ -32,50 +34,54 @@ def read_audio(
     end: Seconds | None = None,
     channel: int | None = None,
 ) -> np.ndarray:
-    """Read as mono float32 of shape (samples,), at `rate` Hz and on the 16-bit scale (±32768)."""
+    """Read a recording, or a stretch of one, as mono samples.
+
+    Args:
+        path: The audio file.
+        rate: The sample rate wanted, in Hz. A file at another rate is resampled.
+        start: Where to start, in seconds.
+        end: Where to stop, in seconds, or None for the end of the file.
+        channel: The channel to read, counted from 0, or None for the mean of all.
+
+    Returns:
+        float32 [samples], on the 16-bit scale (±32768).
+
+    Raises:
+        InputError: The file is missing, damaged or silent, or lacks that stretch or channel.
+    """
     with _opened(path) as sound:
-        native_rate, first = sound.samplerate, round(start * sound.samplerate)
+        native_rate = sound.samplerate
         if channel is not None and channel >= sound.channels:
-            raise InputError(
-                path, f"has no channel {channel + 1}", "Correct the list that names it"
-            )
-        if first and first >= sound.frames or (end or 0) > sound.frames / native_rate + _OVERSHOOT:
-            problem = f"ends at {sound.frames / native_rate:.2f} s, too soon for a segment"
-            raise InputError(path, problem, "Correct the segment's times, which are in seconds")
-        wanted = (sound.frames if end is None else round(end * native_rate)) - first
-        if MAX_HOURS * 3600 * native_rate < wanted != _UNKNOWN_FRAMES:
-            raise _too_long(path)
+            problem = f"has no channel {channel + 1}"
+            raise InputError(path, problem, "Correct the list that names it")
+        first, length = _frame_span(path, sound, start, end)
         if first:
             sound.seek(first)
-        # In blocks, because a damaged header may promise any length at all.
-        blocks, count = [], 0
-        while len(block := sound.read(max(min(_BLOCK_FRAMES, wanted - count), 0), "float32", True)):
-            mixed = sound.channels > 1 and channel is None
-            blocks.append(block.mean(axis=1) if mixed else block[:, channel or 0].copy())
-            count += len(block)
-            if count > MAX_HOURS * 3600 * native_rate:
-                raise _too_long(path)
-        if not blocks:
-            raise InputError(path, "holds no samples", _COPY_AGAIN)
-        if end is None and _is_truncated(path, sound, first + count):
-            problem = f"is truncated: it breaks off after {(first + count) / native_rate:.2f} s"
+        samples = _read_mono(path, sound, length, channel)
+        reached = first + len(samples)
+        if end is None and _is_truncated(path, sound, reached):
+            problem = f"is truncated: it breaks off after {reached / native_rate:.2f} s"
             raise InputError(path, problem, _COPY_AGAIN)
-    samples = np.concatenate(blocks)
-    blocks.clear()
     return prepared(path, samples, native_rate, rate)
 
 
 def read_utterance(utterance: Utterance, rate: int) -> np.ndarray:
-    """Its stretch of its channel, as `read_audio` gives it."""
+    """Read the stretch and channel that `utterance` names, at `rate` Hz, as `read_audio` does."""
     return read_audio(utterance.audio, rate, utterance.start, utterance.end, utterance.channel)
 
 
-def _too_long(path: Path) -> InputError:
-    return InputError(path, f"is longer than {MAX_HOURS} hours", "Cut it into shorter files")
-
-
 def prepared(path: Path, samples: np.ndarray, native_rate: int, rate: int) -> np.ndarray:
-    """Mono float32 samples, checked, scaled in place and resampled. `path` names them in errors."""
+    """Check that samples hold sound, put them on the 16-bit scale, and resample them.
+
+    Args:
+        path: What error messages call the samples. It is not opened.
+        samples: float32 [samples], within ±1 or already on the 16-bit scale. Scaled in place.
+        native_rate: Their sample rate, in Hz.
+        rate: The sample rate wanted, in Hz.
+
+    Returns:
+        float32 [samples at `rate`].
+    """
     if not len(samples):
         raise InputError(path, "holds no samples", _COPY_AGAIN)
     peak = max(samples.max(), -samples.min())
@@ -83,7 +89,7 @@ def prepared(path: Path, samples: np.ndarray, native_rate: int, rate: int) -> np
         raise InputError(path, "holds NaN or infinite samples", "Export it again from its source")
     if peak == 0:
         raise InputError(path, "is all zeros, with no sound", "Check the recording, or remove it")
-    if peak < 64:  # Beyond that, it is a float file that was written on the 16-bit scale.
+    if peak < _MAX_UNSCALED_PEAK:
         samples *= FULL_SCALE
     if native_rate == rate:
         return samples
@@ -93,19 +99,20 @@ def prepared(path: Path, samples: np.ndarray, native_rate: int, rate: int) -> np
 
 
 def audio_rate(path: Path) -> int:
-    """The sample rate in Hz, from the header alone."""
+    """The sample rate of the file at `path` in Hz, from its header alone."""
     with _opened(path) as sound:
         return sound.samplerate
 
 
 def audio_seconds(path: Path) -> Seconds:
-    """The duration, from the header alone."""
+    """The duration of the file at `path` in seconds, from its header alone."""
     with _opened(path) as sound:
         return sound.frames / sound.samplerate
 
 
 @contextmanager
 def _opened(path: Path) -> Iterator[soundfile.SoundFile]:
+    """Open a file, and turn each failure to open or read it into an InputError."""
     try:
         # Bytes, because soundfile cannot encode a name that is not valid in the locale.
         with soundfile.SoundFile(str(path) if os.name == "nt" else os.fsencode(path)) as sound:
@@ -116,36 +123,88 @@ def _opened(path: Path) -> Iterator[soundfile.SoundFile]:
         raise _unreadable(path, "it has no header") from None
 
 
+def _frame_span(
+    path: Path, sound: soundfile.SoundFile, start: Seconds, end: Seconds | None
+) -> tuple[int, int]:
+    """A stretch's first frame and length. To libsndfile, a frame is a sample of each channel."""
+    duration = sound.frames / sound.samplerate
+    first = round(start * sound.samplerate)
+    starts_too_late = first != 0 and first >= sound.frames
+    ends_too_late = end is not None and end > duration + _OVERSHOOT
+    if starts_too_late or ends_too_late:
+        problem = f"ends at {duration:.2f} s, too soon for a segment"
+        raise InputError(path, problem, "Correct the segment's times, which are in seconds")
+    length = (sound.frames if end is None else round(end * sound.samplerate)) - first
+    if length != _UNKNOWN_FRAMES:
+        _check_length(path, length, sound.samplerate)
+    return first, length
+
+
+def _read_mono(
+    path: Path, sound: soundfile.SoundFile, length: int, channel: int | None
+) -> np.ndarray:
+    """Read up to `length` frames. In blocks, because a damaged header may promise any length."""
+    blocks, frames_read = [], 0
+    while frames_read < length:
+        block = sound.read(min(_BLOCK_FRAMES, length - frames_read), "float32", always_2d=True)
+        if not len(block):
+            break
+        if channel is None and sound.channels > 1:
+            blocks.append(block.mean(axis=1))
+        else:
+            blocks.append(block[:, channel or 0].copy())
+        frames_read += len(block)
+        _check_length(path, frames_read, sound.samplerate)
+    if not blocks:
+        raise InputError(path, "holds no samples", _COPY_AGAIN)
+    return np.concatenate(blocks)
+
+
+def _check_length(path: Path, frames: int, rate: int) -> None:
+    if frames > MAX_HOURS * 3600 * rate:
+        raise InputError(path, f"is longer than {MAX_HOURS} hours", "Cut it into shorter files")
+
+
 def _header(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.read(_HEADER_BYTES)
 
 
 def _is_truncated(path: Path, sound: soundfile.SoundFile, frames: int) -> bool:
-    """libsndfile reads what is left of a file without complaint, and at most notes it in a log."""
-    if sound.format == "MP3":  # Its length may be an estimate.
+    """Whether a file that gave out after `frames` should have had more.
+
+    libsndfile reads what is left of a file without complaint, and at most notes it in a log.
+    """
+    if sound.format == "MP3":  # Without a Xing or Info tag, its length is only an estimate.
         return frames < 0.9 * sound.frames and bool(re.search(b"Xing|Info", _header(path)))
     if sound.format == "NIST":
-        count = re.search(rb"sample_count -i (\d+)", _header(path))
-        return count is not None and frames * sound.channels < int(count[1])
+        declared = re.search(rb"sample_count -i (\d+)", _header(path))
+        return declared is not None and frames * sound.channels < int(declared[1])
     if sound.format == "OGG":
-        return _lacks_last_page(path)
-    short = re.search(r"(?:data|SSND) *: (\d+) \(should be (\d+)\)", sound.extra_info)
-    if short and int(short[2]) < int(short[1]) < _UNKNOWN_LENGTH:
-        return True
-    return frames < sound.frames < _UNKNOWN_LENGTH
+        return _ends_inside_ogg_page(path)
+    if logged := re.search(r"(?:data|SSND) *: (\d+) \(should be (\d+)\)", sound.extra_info):
+        declared_bytes, actual_bytes = int(logged[1]), int(logged[2])
+        if actual_bytes < declared_bytes < _PIPED_WAV_LENGTH:
+            return True
+    return frames < sound.frames < _PIPED_WAV_LENGTH
 
 
-def _lacks_last_page(path: Path) -> bool:
-    """Whether an Ogg file ends in the middle of a page, which is at most 64 KiB long."""
+def _ends_inside_ogg_page(path: Path) -> bool:
+    """Whether the last page of an Ogg file is shorter than its header says."""
     with path.open("rb") as file:
-        file.seek(max(0, path.stat().st_size - (1 << 16)))
+        file.seek(max(0, path.stat().st_size - _OGG_MAX_PAGE_BYTES))
         tail = file.read()
     page = tail[tail.rfind(b"OggS\0") :]
-    return len(page) < 27 or len(page) < 27 + page[26] + sum(page[27 : 27 + page[26]])
+    if len(page) < _OGG_HEADER_BYTES:
+        return True
+    # The header's last byte counts the segments. Their sizes follow, one byte each, and then they.
+    segments = page[_OGG_HEADER_BYTES - 1]
+    body_start = _OGG_HEADER_BYTES + segments
+    return len(page) < body_start + sum(page[_OGG_HEADER_BYTES:body_start])
 
 
 def _unreadable(path: Path, reason: str) -> InputError:
+    """Work out why libsndfile refused a file, since its own `reason` seldom helps."""
     if path.is_dir():
         return InputError(path, "is a folder, not an audio file", "Name a file in it")
     try:

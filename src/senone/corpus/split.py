@@ -13,46 +13,62 @@ MIN_SPEAKERS = 4
 
 
 def hold_out(corpus: Corpus, fraction: float, seed: int) -> Corpus:
-    """Move about `fraction` of the training utterances to "dev", unless there is a dev set.
+    """Move training utterances to "test" if there is no set to evaluate on, and to "dev" if none.
 
-    As many again become "test" if there is no other set to evaluate on.
-    A fraction of 0, or a single training utterance, leaves the corpus as it is.
+    Whole speakers are moved, unless training has fewer than `MIN_SPEAKERS`.
+
+    Args:
+        corpus: As imported. With a single training utterance, it stays as it is.
+        fraction: Roughly the share of the training utterances that each new set takes, from 0 to
+            below 1. At 0, no set is made.
+        seed: Chooses which are moved.
     """
     if not 0 <= fraction < 1:
         raise SenoneError(f"The fraction to hold out must be from 0 to below 1, not {fraction}.")
     sets = dict(corpus.sets)
-    wanted = ["test"] * (not sets.keys() - {"train", "dev"}) + ["dev"] * (not sets.get("dev"))
-    for name in wanted:
+    missing = []
+    if sets.keys() <= {"train", "dev"}:
+        missing.append("test")
+    if not sets.get("dev"):
+        missing.append("dev")
+    for name in missing:
         train = sets["train"]
         if fraction > 0 and len(train) >= 2:
             by_speaker = len({utterance.speaker for utterance in train}) >= MIN_SPEAKERS
             sets[name], sets["train"] = divide(train, fraction, seed, by_speaker)
-    return replace(
-        corpus,
-        sets=dict(sorted(sets.items(), key=lambda pair: (pair[0] != "train", pair[0] != "dev"))),
-    )
+    names = sorted(sets, key=lambda name: (name != "train", name != "dev"))
+    return replace(corpus, sets={name: sets[name] for name in names})
 
 
 def divide(
     utterances: Sequence[Utterance], fraction: float, seed: int, by_speaker: bool
 ) -> tuple[tuple[Utterance, ...], tuple[Utterance, ...]]:
-    """Split into (about `fraction`, the rest). Neither is empty, if there are two to share out."""
+    """Split utterances in two. Neither side is empty, if there are two groups to share out.
 
-    def group(utterance: Utterance) -> str:
+    Args:
+        utterances: Those to split.
+        fraction: Roughly the share of them that goes to the first side.
+        seed: Chooses which go there.
+        by_speaker: Whether a speaker's utterances are a group that stays together. Otherwise
+            each utterance is a group.
+    """
+
+    def group_of(utterance: Utterance) -> str:
         return utterance.speaker if by_speaker else utterance.id
 
-    sizes = Counter(map(group, utterances))
+    sizes = Counter(map(group_of, utterances))
     # A hash, unlike a shuffle, ranks the others the same when one speaker is added or removed.
-    ranked = sorted(sizes, key=lambda name: hashlib.sha256(f"{seed} {name!a}".encode()).digest())
-    wanted = fraction * len(utterances)
+    ranked = sorted(sizes, key=lambda group: hashlib.sha256(f"{seed} {group!a}".encode()).digest())
+    shortfall = fraction * len(utterances)
     taken: set[str] = set()
-    for name in ranked:
-        if sizes[name] < 2 * wanted and len(taken) < len(ranked) - 1:  # It brings us nearer.
-            taken.add(name)
-            wanted -= sizes[name]
+    for group in ranked:
+        comes_nearer = sizes[group] < 2 * shortfall  # it overshoots by less than is now lacking
+        if comes_nearer and len(taken) < len(ranked) - 1:
+            taken.add(group)
+            shortfall -= sizes[group]
     if not taken and len(ranked) > 1:
-        taken.add(min(ranked, key=sizes.__getitem__))
+        taken.add(min(ranked, key=lambda group: sizes[group]))
     return (
-        in_order(utterance for utterance in utterances if group(utterance) in taken),
-        in_order(utterance for utterance in utterances if group(utterance) not in taken),
+        in_order(utterance for utterance in utterances if group_of(utterance) in taken),
+        in_order(utterance for utterance in utterances if group_of(utterance) not in taken),
     )

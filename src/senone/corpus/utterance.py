@@ -12,7 +12,7 @@ SYNTHETIC_MARKER = "SYNTHETIC.JSON"  # a file at the top of each built-in corpus
 
 @dataclass(frozen=True)
 class Label:
-    """A phone or a word, and when it is spoken."""
+    """A phone, syllable or word called `name`, spoken from `start` to `end` in seconds."""
 
     start: Seconds
     end: Seconds
@@ -23,8 +23,16 @@ class Label:
 class Utterance:
     """A recording, or a stretch of one, and its transcript.
 
-    `id` is unique in the corpus and safe in an sclite trn file. `audio` is absolute, and may be
-    missing or unreadable: that shows only when it is read.
+    Attributes:
+        id: Unique in the corpus, and without spaces or round brackets.
+        speaker: The speaker's id. Normalisation and adaptation group utterances by it.
+        audio: An absolute path. That it is missing or unreadable shows only when it is read.
+        words: The transcript's tokens, with their letter case and punctuation as written.
+        phone_labels: The time of each phone, if the corpus gives it.
+        word_labels: The time of each word, if the corpus gives it.
+        start: Where the utterance starts in the recording, in seconds.
+        end: Where it ends, in seconds, or None for the end of the recording.
+        channel: The channel to use, counted from 0, or None to mix them all.
     """
 
     id: str
@@ -33,17 +41,27 @@ class Utterance:
     words: tuple[str, ...]
     phone_labels: tuple[Label, ...] = ()
     word_labels: tuple[Label, ...] = ()
-    start: Seconds = 0.0  # within the recording
+    start: Seconds = 0.0
     end: Seconds | None = None
-    channel: int | None = None  # from 0; by default all, mixed
+    channel: int | None = None
 
 
 @dataclass(frozen=True)
 class Corpus:
     """Utterances by set, and whatever lexicon and language model came with them.
 
-    The sets are "train", "dev" if there is one, and those to evaluate on (usually just "test"),
-    each sorted by (speaker, id). `skipped` maps a file or an id to the reason it was left out.
+    Attributes:
+        name: What reports call the corpus.
+        sets: "train", then "dev" if there is one, then those to evaluate on (usually just
+            "test"). Each is sorted by (speaker, id).
+        lexicon: The corpus's pronunciation dictionary, if it has one.
+        lm: Its language model in ARPA form, if it has one.
+        lm_text: Its text for estimating a language model, if it has one.
+        synthetic: Whether the speech is synthesised, as in the built-in corpora.
+        credit: Who made the corpus, and under which licence.
+        skipped: Each file or id that was left out, with the reason.
+        encoding: The code page of those of its files that are not Unicode.
+        notes: Sentences that whoever reads its results should see.
     """
 
     name: str
@@ -54,15 +72,15 @@ class Corpus:
     synthetic: bool = False
     credit: str = ""
     skipped: dict[str, str] = field(default_factory=dict)
-    encoding: str | None = None  # of its files that are not Unicode
-    notes: tuple[str, ...] = ()  # for whoever reads its results
+    encoding: str | None = None
+    notes: tuple[str, ...] = ()
 
 
 def safe_id(name: str) -> str:
-    """Replace the characters that delimit an id in an sclite trn file."""
+    """Put "_" for each space and round bracket in `name`, as they delimit ids in a trn file."""
     return re.sub(r"[\s()]", "_", name)
 
 
 def in_order(utterances: Iterable[Utterance]) -> tuple[Utterance, ...]:
-    """The one order of a set, so that no result depends on how files were listed."""
+    """Sort `utterances` by (speaker, id), so that no result depends on how files were listed."""
     return tuple(sorted(utterances, key=lambda utterance: (utterance.speaker, utterance.id)))

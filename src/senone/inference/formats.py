@@ -1,109 +1,138 @@
-"""Alignments as TextGrid, CTM, MLF or JSON text."""
+"""Laying a recording's alignments out as tiers and rows, for TextGrid, CTM, MLF or JSON files.
+
+The syntax of the first three belongs to `corpus.textgrid`, `corpus.ctm` and `corpus.mlf`.
+"""
 
 import json
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import NamedTuple
 
-from senone.corpus.mlf import mlf_text
+from senone.corpus.ctm import ctm_line
+from senone.corpus.mlf import ScoredPhone, mlf_text
 from senone.corpus.textgrid import textgrid_text
 from senone.corpus.utterance import Label, Seconds, Utterance, safe_id
 from senone.files import storage
 from senone.inference.results import Alignment, Interval
 
 SUFFIXES = {"textgrid": ".TextGrid", "ctm": ".ctm", "mlf": ".mlf", "json": ".json"}
-_TIERS = ("words", "syllables", "phones")
+_TIERS = ("words", "syllables", "phones")  # fields of `Alignment`
+
+_Aligned = Sequence[tuple[Utterance, Alignment]]
 
 
 class Recording(NamedTuple):
-    """One audio file, with the alignment of each utterance in it."""
+    """One audio file, with the alignment of each utterance in it.
+
+    Attributes:
+        name: What CTM and MLF files call it.
+        duration: Its length, in seconds.
+        utterances: Each with its alignment, whose times count from the utterance's start.
+    """
 
     name: str
     duration: Seconds
-    utterances: Sequence[tuple[Utterance, Alignment]]
+    utterances: _Aligned
 
 
 def files_of(recording: Recording, form: str) -> dict[str, str]:
-    """Each text by the ending of its file's name. CTM has a file for each tier."""
+    """Format the alignments of a recording, with times that count from its start.
+
+    Args:
+        recording: What to write.
+        form: One of the keys of `SUFFIXES`.
+
+    Returns:
+        The text of each file, by the ending of its name. CTM has a file for each tier, such as
+        ".words.ctm", and the other forms have one file.
+    """
     if form == "textgrid":
-        return {SUFFIXES[form]: _textgrid(recording)}
+        return {SUFFIXES[form]: _as_textgrid(recording)}
     if form == "json":
-        return {SUFFIXES[form]: _json(recording)}
+        return {SUFFIXES[form]: _as_json(recording)}
     if form == "mlf":
-        return {SUFFIXES[form]: _mlf(recording)}
-    tiers = {tier: _intervals(recording.utterances, tier) for tier in _TIERS}
+        return {SUFFIXES[form]: _as_mlf(recording)}
     return {
-        f".{tier}.ctm": ctm_lines(safe_id(recording.name), own)
-        for tier, own in tiers.items()
-        if own
+        f".{tier}.ctm": ctm_lines(safe_id(recording.name), intervals)
+        for tier, intervals in _tiers(recording.utterances).items()
+        if intervals
     }
 
 
 def ctm_lines(name: str, intervals: Sequence[Interval]) -> str:
-    return "".join(
-        f"{name} 1 {x.start:.3f} {x.end - x.start:.3f} "
-        f"{x.text.replace(' ', '_')} {x.confidence:.3f}\n"
-        for x in intervals
-    )
+    """Format `intervals` as CTM lines with confidences, for the recording whose id is `name`."""
+    return "".join(ctm_line(name, _label(interval), interval.confidence) for interval in intervals)
 
 
-def _intervals(utterances: Sequence[tuple[Utterance, Alignment]], tier: str) -> list[Interval]:
-    """In the recording's own time."""
-    moved = (
-        replace(x, start=round(x.start + utterance.start, 6), end=round(x.end + utterance.start, 6))
-        for utterance, alignment in utterances
-        for x in getattr(alignment, tier)
-    )
-    return sorted(moved, key=lambda x: x.start)
+def _label(interval: Interval) -> Label:
+    return Label(interval.start, interval.end, interval.text)
 
 
-def _textgrid(recording: Recording) -> str:
+def _in_recording(time: Seconds, utterance: Utterance) -> Seconds:
+    """A time in an utterance as a time in its recording, rounded so that the sum prints well."""
+    return round(time + utterance.start, 6)
+
+
+def _tiers(utterances: _Aligned) -> dict[str, list[Interval]]:
+    """The words, syllables and phones of all the utterances, in order and in recording time."""
+    tiers: dict[str, list[Interval]] = {tier: [] for tier in _TIERS}
+    for tier, intervals in tiers.items():
+        for utterance, alignment in utterances:
+            for interval in getattr(alignment, tier):
+                start = _in_recording(interval.start, utterance)
+                end = _in_recording(interval.end, utterance)
+                intervals.append(replace(interval, start=start, end=end))
+        intervals.sort(key=lambda interval: interval.start)
+    return tiers
+
+
+def _as_textgrid(recording: Recording) -> str:
+    """For each speaker, the tiers of labels and then a tier of confidences for each of them."""
     speakers = sorted({utterance.speaker for utterance, _ in recording.utterances})
-    tiers = {}
+    grid: dict[str, list[Label]] = {}
     for speaker in speakers:
-        own = [pair for pair in recording.utterances if pair[0].speaker == speaker]
-        prefix = f"{speaker} - " * (len(speakers) > 1)
-        found = {tier: _intervals(own, tier) for tier in _TIERS}
-        for tier in filter(found.__getitem__, _TIERS):
-            tiers[prefix + tier] = _apart([Label(x.start, x.end, x.text) for x in found[tier]])
-        for tier in filter(found.__getitem__, _TIERS):
-            scores = [Label(x.start, x.end, f"{x.confidence:.2f}") for x in found[tier]]
-            tiers[f"{prefix}{tier[:-1]} confidence"] = _apart(scores)
-    end = max((own[-1].end for own in tiers.values()), default=0.0)
-    return textgrid_text(tiers or {"words": []}, max(recording.duration, end))
+        spoken = [
+            (utterance, alignment)
+            for utterance, alignment in recording.utterances
+            if utterance.speaker == speaker
+        ]
+        prefix = f"{speaker} - " if len(speakers) > 1 else ""
+        tiers = {tier: intervals for tier, intervals in _tiers(spoken).items() if intervals}
+        for tier, intervals in tiers.items():
+            grid[prefix + tier] = [_label(interval) for interval in intervals]
+        for tier, intervals in tiers.items():
+            grid[f"{prefix}{tier.removesuffix('s')} confidence"] = [
+                Label(interval.start, interval.end, f"{interval.confidence:.2f}")
+                for interval in intervals
+            ]
+    return textgrid_text(grid or {"words": []}, recording.duration)
 
 
-def _apart(labels: Sequence[Label]) -> list[Label]:
-    """Segments of one speaker may overlap, and a tier's intervals may not."""
-    ends = [*(label.start for label in labels[1:]), labels[-1].end]
-    return [
-        replace(label, end=min(label.end, end)) for label, end in zip(labels, ends, strict=True)
-    ]
-
-
-def _json(recording: Recording) -> str:
-    utterances = [_described(*pair) for pair in recording.utterances]
-    whole = {
+def _as_json(recording: Recording) -> str:
+    document = {
         "format_version": storage.FORMAT_VERSION,
         "duration": recording.duration,
-        "utterances": utterances,
+        "utterances": [_json_utterance(*aligned) for aligned in recording.utterances],
     }
-    return json.dumps(whole, ensure_ascii=False, indent=1) + "\n"
+    return json.dumps(document, ensure_ascii=False, indent=1) + "\n"
 
 
-def _described(utterance: Utterance, alignment: Alignment) -> dict[str, object]:
-    tiers = {t: list(map(asdict, _intervals([(utterance, alignment)], t))) for t in _TIERS}
-    doubts = [asdict(d) | {"time": round(d.time + utterance.start, 6)} for d in alignment.doubts]
-    return {"id": utterance.id, "speaker": utterance.speaker, **tiers, "doubts": doubts}
+def _json_utterance(utterance: Utterance, alignment: Alignment) -> dict[str, object]:
+    fields: dict[str, object] = {"id": utterance.id, "speaker": utterance.speaker}
+    for tier, intervals in _tiers([(utterance, alignment)]).items():
+        fields[tier] = [asdict(interval) for interval in intervals]
+    fields["doubts"] = [
+        asdict(doubt) | {"time": _in_recording(doubt.time, utterance)} for doubt in alignment.doubts
+    ]
+    return fields
 
 
-def _mlf(recording: Recording) -> str:
-    """As HVite writes it: each phone and its score, with the word after its first phone."""
-    words = {word.start: word.text for word in _intervals(recording.utterances, "words")}
-    rows, reached = [], 0.0
-    for x in _intervals(recording.utterances, "phones"):
-        rows += [(Label(reached, x.start, "sil"), 1.0, "")] * (x.start > reached)
-        rows.append((Label(x.start, x.end, x.text), x.confidence, words.pop(x.start, "")))
-        reached = x.end
-    rows += [(Label(reached, recording.duration, "sil"), 1.0, "")] * (recording.duration > reached)
-    return mlf_text({recording.name: rows})
+def _as_mlf(recording: Recording) -> str:
+    """Each phone has its confidence as its score, and each word stands after its first phone."""
+    tiers = _tiers(recording.utterances)
+    word_starting_at = {word.start: word.text for word in tiers["words"]}
+    phones = [
+        ScoredPhone(_label(phone), phone.confidence, word_starting_at.pop(phone.start, ""))
+        for phone in tiers["phones"]
+    ]
+    return mlf_text(recording.name, phones, recording.duration)

@@ -26,14 +26,27 @@ from senone.files.text import legacy_encoding
 
 @dataclass(frozen=True)
 class Reading:
-    """What a corpus's files do not say of themselves."""
+    """How to read a corpus, where its files do not say.
 
-    encoding: str | None = None  # of any file that is not Unicode, such as cp1252 or big5hkscs
-    text_column: tuple[str, ...] = TEXT_COLUMNS  # the first of these that a table has
+    Attributes:
+        encoding: The code page of any file that is not Unicode, such as cp1252 or big5hkscs.
+        text_column: Names for a table's column of transcripts. The first that it has is used.
+    """
+
+    encoding: str | None = None
+    text_column: tuple[str, ...] = TEXT_COLUMNS
 
 
 def read_corpus(root: Path, reading: Reading | None = None) -> Corpus:
-    """Import the corpus at `root`, whichever known layout it has."""
+    """Import a corpus, whichever known layout it has.
+
+    Args:
+        root: Its top folder, or its table, HTK script or single recording.
+        reading: How to read its files, or None for the defaults.
+
+    Raises:
+        InputError: It is in no known layout, has a faulty file, or has nothing to train on.
+    """
     reading = reading or Reading()
     if not root.exists():
         raise InputError(root, "is missing", "Check the path of the corpus")
@@ -50,7 +63,7 @@ def read_corpus(root: Path, reading: Reading | None = None) -> Corpus:
 
 
 def _layouts(reading: Reading) -> list[tuple[Callable[[Path], bool], Callable[[Path], Corpus]]]:
-    """Each importer after a quick test of whether a path is for it, the most particular first."""
+    """Pairs of a quick test for a layout and its importer, the most particular layout first."""
     return [
         (is_recording, read_recording),
         (is_sphinx, read_sphinx),

@@ -1,56 +1,72 @@
-"""The layout that public recipes use for CUSENT: SET/SPEAKER/*.wav, with SET.text beside SET/."""
+"""The layout that public recipes use for CUSENT: SET/SPEAKER/*.wav, with SET.text beside SET/.
+
+A transcript is a line of ``ID WORD WORD ...``, in Unicode or Big5. The id is the name of the
+recording, and may have the speaker in front.
+"""
 
 from pathlib import Path
 
 from senone.corpus.importing import (
     audio_stem,
-    entries,
     finish_sets,
-    first_of,
+    first_present,
     keyed_lines,
+    list_folder,
     subfolders,
 )
 from senone.corpus.utterance import SYNTHETIC_MARKER, Corpus, Utterance, safe_id
 from senone.files.text import legacy_encoding, words_of
 
+_SYNTHETIC_CREDIT = "The sentences are from HKCanCor (Luke and Wong), CC BY."
+
 
 def is_cusent(root: Path) -> bool:
-    return "train.text" in entries(root) and "train" in subfolders(root)
+    """Whether `root` has train.text beside a folder called train."""
+    return "train.text" in list_folder(root) and "train" in subfolders(root)
 
 
 def read_cusent(root: Path) -> Corpus:
-    """Transcripts are ``id word word ...``, where an id may have its speaker first."""
-    root, files = root.resolve(), entries(root.resolve())
-    sets: dict[str, list[Utterance]] = {}
+    """Import each folder in `root` that has a .text file beside it, as a set of that name."""
+    root = root.resolve()
+    files = list_folder(root)
     skipped: dict[str, str] = {}
-    for name, folder in subfolders(root).items():
-        if f"{name}.text" not in files:
-            continue
-        with legacy_encoding("big5hkscs", keep_any=True):
-            texts = {
-                key: words_of(text) for key, (_, text) in keyed_lines(files[f"{name}.text"]).items()
-            }
-        left = {key.lower(): key for key in texts}
-        sets[name] = []
-        for speaker, speaker_folder in subfolders(folder).items():
-            for stem, audio in {
-                audio_stem(n): p for n, p in entries(speaker_folder).items()
-            }.items():
-                forms = (f"{speaker}{joint}{stem}" for joint in ("_", "-", "", "/"))
-                if key := next((left.pop(form) for form in (*forms, stem) if form in left), None):
-                    sets[name].append(Utterance(safe_id(key), safe_id(speaker), audio, texts[key]))
-                elif stem:
-                    skipped[str(audio)] = "it has no transcript"
-        sets[name] += (
-            Utterance(safe_id(k), safe_id(k), folder / f"{k}.wav", texts[k]) for k in left.values()
-        )
+    sets = {
+        name: _read_set(folder, files[f"{name}.text"], skipped)
+        for name, folder in subfolders(root).items()
+        if f"{name}.text" in files
+    }
     synthetic = SYNTHETIC_MARKER.lower() in files
     return Corpus(
         "synthetic" if synthetic else root.name,
         finish_sets(root, sets, skipped),
-        lexicon=first_of(files, ["lexicon.txt"]),
-        lm_text=first_of(files, ["lm-text.txt"]),
+        lexicon=first_present(files, ["lexicon.txt"]),
+        lm_text=first_present(files, ["lm-text.txt"]),
         synthetic=synthetic,
-        credit="The sentences are from HKCanCor (Luke and Wong), CC BY." * synthetic,
+        credit=_SYNTHETIC_CREDIT if synthetic else "",
         skipped=skipped,
     )
+
+
+def _read_set(folder: Path, text_file: Path, skipped: dict[str, str]) -> list[Utterance]:
+    with legacy_encoding("big5hkscs", keep_any=True):
+        transcripts = {key: words_of(text) for key, (_, text) in keyed_lines(text_file).items()}
+    unmatched = {key.lower(): key for key in transcripts}
+    utterances = []
+    for speaker, speaker_folder in subfolders(folder).items():
+        recordings = {audio_stem(name): path for name, path in list_folder(speaker_folder).items()}
+        for stem, audio in recordings.items():
+            if stem is None:
+                continue
+            ids = [*(f"{speaker}{joiner}{stem}" for joiner in ("_", "-", "", "/")), stem]
+            if listed_id := next((name for name in ids if name in unmatched), None):
+                key = unmatched.pop(listed_id)
+                utterances.append(
+                    Utterance(safe_id(key), safe_id(speaker), audio, transcripts[key])
+                )
+            else:
+                skipped[str(audio)] = "it has no transcript"
+    # A transcript without a recording stays, so that its audio is reported as missing.
+    for key in unmatched.values():
+        audio = folder / f"{key}.wav"
+        utterances.append(Utterance(safe_id(key), safe_id(key), audio, transcripts[key]))
+    return utterances

@@ -1,138 +1,181 @@
-"""Kaldi data directories. A command in ``wav.scp`` is understood or refused, and never run."""
+"""Kaldi data directories: ``wav.scp`` and ``text``, and optionally ``utt2spk`` and ``segments``.
+
+A command in ``wav.scp`` is never run. One that only converts a file's format or picks a channel is
+understood, and that file is read directly. Any other is refused.
+"""
 
 import re
 import shlex
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from senone.corpus.importing import (
-    entries,
     find_audio,
     finish_sets,
     keyed_lines,
-    seconds_in,
-    set_named,
+    list_folder,
+    parse_seconds,
+    standard_set_name,
     subfolders,
 )
-from senone.corpus.utterance import Corpus, Utterance, safe_id
+from senone.corpus.utterance import Corpus, Seconds, Utterance, safe_id
 from senone.errors import InputError, complain
 from senone.files.text import words_of
 
-# Each program's options that change nothing that matters here, and how many values follow each.
-_OPTIONS = {
-    "sph2pipe": {"-f": 1, "-p": 0, "-c": 1},
-    "flac": dict.fromkeys(("-c", "-d", "-s", "-cd", "-dc", "-cds", "-dcs", "-scd", "-sdc"), 0)
-    | dict.fromkeys(("--stdout", "--decode", "--silent"), 0),
-    "sox": dict.fromkeys(("-t", "-r", "-c", "-b", "-e", "rate", "channels", "remix"), 1)
-    | dict.fromkeys(("--type", "--rate", "--channels", "--bits"), 1)
-    | dict.fromkeys(("-", "-q", "-R", "-D", "-G", "-V0", "-V1"), 0),
-}  # fmt: skip
+# The options of each program that can be imitated, and whether a value follows each.
+_TAKES_VALUE = {
+    "sph2pipe": {"-f": True, "-p": False, "-c": True},
+    "flac": {
+        **dict.fromkeys(("-c", "-d", "-s", "-cd", "-dc", "-cds", "-dcs", "-scd", "-sdc"), False),
+        **dict.fromkeys(("--stdout", "--decode", "--silent"), False),
+    },
+    "sox": {
+        **dict.fromkeys(("-t", "-r", "-c", "-b", "-e", "rate", "channels", "remix"), True),
+        **dict.fromkeys(("--type", "--rate", "--channels", "--bits"), True),
+        **dict.fromkeys(("-", "-q", "-R", "-D", "-G", "-V0", "-V1"), False),
+    },
+}
 _CHANNEL_OPTION = {"sph2pipe": "-c", "sox": "remix"}
+_CONVERT_IT = "Convert the audio yourself, and list the files"
 
-_Segment = tuple[str, float, float | None]  # a recording, a start and any end
+
+class _Segment(NamedTuple):
+    """Where an utterance lies. By default, it is the whole of its recording."""
+
+    recording: str
+    start: Seconds = 0.0
+    end: Seconds | None = None
 
 
 def is_kaldi(root: Path) -> bool:
-    return bool(_directories(root))
+    """Whether `root`, or a training set in it, has a wav.scp."""
+    return bool(_directories_by_set(root))
 
 
 def read_kaldi(root: Path) -> Corpus:
-    """One data directory, or a folder of them named train, dev, test and so on."""
+    """Import `root`: one data directory, or a folder of them named train, dev, test and so on."""
     root = root.resolve()
     skipped: dict[str, str] = {}
-    sets = {name: _read_directory(folder, skipped) for name, folder in _directories(root).items()}
-    dictionaries = (
+    directories = _directories_by_set(root)
+    sets = {name: _read_directory(folder, skipped) for name, folder in directories.items()}
+    lexicons = (
         root / folder / file
         for folder in ("", "local/dict")
         for file in ("lexiconp.txt", "lexicon.txt")
     )
-    lexicon = next(filter(Path.is_file, dictionaries), None)
+    lexicon = next(filter(Path.is_file, lexicons), None)
     return Corpus(root.name, finish_sets(root, sets, skipped), lexicon=lexicon, skipped=skipped)
 
 
-def _directories(root: Path) -> dict[str, Path]:
-    if "wav.scp" in entries(root):
+def _directories_by_set(root: Path) -> dict[str, Path]:
+    if "wav.scp" in list_folder(root):
         return {"train": root}
-    found = {set_named(n) or n: f for n, f in subfolders(root).items() if "wav.scp" in entries(f)}
-    # Subsets such as train_1k would repeat utterances.
-    return (
-        {n: f for n, f in found.items() if not n.startswith("train_")} if "train" in found else {}
-    )
+    directories = {
+        standard_set_name(name) or name: folder
+        for name, folder in subfolders(root).items()
+        # Subsets such as train_1k would repeat utterances.
+        if "wav.scp" in list_folder(folder) and not name.startswith("train_")
+    }
+    return directories if "train" in directories else {}
 
 
 def _read_directory(folder: Path, skipped: dict[str, str]) -> list[Utterance]:
-    files, listing = entries(folder), cache(entries)
-    places = [folder, *folder.parents[:3], Path.cwd()]
-    recordings: dict[str, tuple[Path, int | None]] = {}
-    for key, (number, source) in keyed_lines(files["wav.scp"]).items():
-        try:
-            name, channel = _source(files["wav.scp"], number, source)
-            recordings[key] = find_audio(name, places, listing), channel
-        except InputError as error:
-            complain(error)
+    """One utterance for each line of ``text``. Without ``utt2spk``, a recording is a speaker."""
+    files = list_folder(folder)
+    recordings = _read_recordings(files["wav.scp"])
     texts = keyed_lines(files.get("text", folder / "text"))
-    speakers = keyed_lines(files["utt2spk"]) if "utt2spk" in files else {}
-    whole: dict[str, _Segment] = {key: (key, 0.0, None) for key in recordings}
-    segments = _segments(files["segments"]) if "segments" in files else whole
-    skipped |= dict.fromkeys(segments.keys() - texts.keys(), f"it has no line in {folder / 'text'}")
+    speaker_lines = keyed_lines(files["utt2spk"]) if "utt2spk" in files else {}
+    speakers = {key: speaker for key, (_, speaker) in speaker_lines.items()}
+    if "segments" in files:
+        segments = _read_segments(files["segments"])
+    else:
+        segments = {key: _Segment(key) for key in recordings}
+    for key in segments:
+        if key not in texts:
+            skipped[key] = f"it has no line in {folder / 'text'}"
     utterances = []
     for key, (_, text) in texts.items():
-        recording, start, end = segments.get(key, (key, 0.0, None))
+        recording, start, end = segments.get(key, _Segment(key))
+        # The made-up path explains itself when the audio is reported as missing.
         audio, channel = recordings.get(recording, (folder / f"{recording} (not in wav.scp)", None))
-        speaker = safe_id(speakers.get(key, (0, ""))[1] or recording)
-        own = Utterance(safe_id(key), speaker, audio, words_of(text))
-        utterances.append(replace(own, start=start, end=end, channel=channel))
+        speaker, words = safe_id(speakers.get(key) or recording), words_of(text)
+        utterances.append(
+            Utterance(safe_id(key), speaker, audio, words, start=start, end=end, channel=channel)
+        )
     return utterances
 
 
-def _segments(path: Path) -> dict[str, _Segment]:
+def _read_recordings(path: Path) -> dict[str, tuple[Path, int | None]]:
+    """The audio file and channel of each id in a wav.scp."""
+    # Its paths are usually relative to the recipe's folder, a few levels above it.
+    folders, lister = [*path.parents[:4], Path.cwd()], cache(list_folder)
+    recordings = {}
+    for key, (number, source) in keyed_lines(path).items():
+        try:
+            name, channel = _parse_source(path, number, source)
+            recordings[key] = find_audio(name, folders, lister), channel
+        except InputError as error:
+            complain(error)
+    return recordings
+
+
+def _read_segments(path: Path) -> dict[str, _Segment]:
     segments = {}
     for key, (number, rest) in keyed_lines(path).items():
         try:
-            segments[key] = _segment(path, number, rest.split())
+            segments[key] = _parse_segment(path, number, rest.split())
         except InputError as error:
             complain(error)
     return segments
 
 
-def _segment(path: Path, number: int, fields: list[str]) -> _Segment:
+def _parse_segment(path: Path, number: int, fields: list[str]) -> _Segment:
+    """From RECORDING START END, where an end of -1 is the end of the recording."""
     if len(fields) != 3:
         remedy = "Write it as UTTERANCE RECORDING START END, in seconds"
         raise InputError(path, "has a line that is not a segment", remedy, number)
-    start = seconds_in(path, number, fields[1])
-    end = None if fields[2] == "-1" else seconds_in(path, number, fields[2])
+    start = parse_seconds(path, number, fields[1])
+    end = None if fields[2] == "-1" else parse_seconds(path, number, fields[2])
     if end is not None and end <= start:
         problem = "has a segment that ends before it starts"
         raise InputError(path, problem, "Correct the times", number)
-    return fields[0], start, end
+    return _Segment(fields[0], start, end)
 
 
-def _source(path: Path, number: int, text: str) -> tuple[str, int | None]:
-    """The audio file of an entry, and the channel that it picks, counted from 0."""
-    remedy = "Convert the audio yourself, and list the files"
-    if not text:
+def _parse_source(path: Path, number: int, source: str) -> tuple[str, int | None]:
+    """The audio file of an entry in wav.scp, and any channel that it picks, counted from 0."""
+    if not source:
         raise InputError(path, "has an id with no audio", "Give the file after the id", number)
-    if not text.endswith("|"):
-        return text, None
-    try:
-        program, *arguments = shlex.split(text[:-1])
-    except ValueError:
-        raise InputError(path, "has a command that cannot be understood", remedy, number) from None
-    program = Path(program).name
-    if program not in _OPTIONS or re.search(r"[|;&`$<>]", text[:-1]):
-        what = "a pipeline that starts with" if program in _OPTIONS else "the command"
-        problem = f"has {what} {program!r}, and senone runs no command from a data file"
-        raise InputError(path, problem, remedy, number)
-    values, others, rest = {}, [], iter(arguments)
-    for argument in rest:
-        if argument in _OPTIONS[program]:
-            values[argument] = next(rest, "") if _OPTIONS[program][argument] else ""
+    if not source.endswith("|"):
+        return source, None
+    program, arguments = _split_command(path, number, source.removesuffix("|"))
+    takes_value = _TAKES_VALUE[program]
+    options, operands, remaining = {}, [], iter(arguments)
+    for argument in remaining:
+        if argument in takes_value:
+            options[argument] = next(remaining, "") if takes_value[argument] else ""
         else:
-            others.append(argument)
-    channel = values.get(_CHANNEL_OPTION.get(program, ""), "")
-    if len(others) != 1 or not re.fullmatch(r"[1-9]?|-", channel):
-        strange = " ".join(others)[:80]
-        problem = f"has {program} with arguments that senone cannot imitate ({strange})"
-        raise InputError(path, problem, remedy, number)
-    return others[0], int(channel) - 1 if channel.isdecimal() else None
+            operands.append(argument)
+    channel = options.get(_CHANNEL_OPTION.get(program, ""), "")
+    # Any operand besides the file is an effect or an unknown option. sox's "remix -" mixes all.
+    if len(operands) != 1 or not re.fullmatch(r"[1-9]?|-", channel):
+        shown = " ".join(operands)[:80]
+        problem = f"has {program} with arguments that senone cannot imitate ({shown})"
+        raise InputError(path, problem, _CONVERT_IT, number)
+    return operands[0], int(channel) - 1 if channel.isdecimal() else None
+
+
+def _split_command(path: Path, number: int, command: str) -> tuple[str, list[str]]:
+    """The program's name and its arguments. Only a single call of a known program passes."""
+    try:
+        program, *arguments = shlex.split(command)
+    except ValueError:
+        problem = "has a command that cannot be understood"
+        raise InputError(path, problem, _CONVERT_IT, number) from None
+    program = Path(program).name
+    if program not in _TAKES_VALUE or re.search(r"[|;&`$<>]", command):
+        what = "a pipeline that starts with" if program in _TAKES_VALUE else "the command"
+        problem = f"has {what} {program!r}, and senone runs no command from a data file"
+        raise InputError(path, problem, _CONVERT_IT, number)
+    return program, arguments

@@ -8,10 +8,10 @@ from pathlib import Path
 from senone.corpus.importing import (
     audio_named,
     audio_stem,
-    entries,
     finish_sets,
-    first_of,
-    folded,
+    first_present,
+    folded_name,
+    list_folder,
     subfolders,
 )
 from senone.corpus.split import divide
@@ -19,57 +19,60 @@ from senone.corpus.utterance import Corpus, Utterance, safe_id
 from senone.errors import InputError
 from senone.files.text import read_lines, words_of
 
-CREDIT = "LibriSpeech (Panayotov, Chen, Povey and Khudanpur), CC BY 4.0"
+LIBRISPEECH_CREDIT = "LibriSpeech (Panayotov, Chen, Povey and Khudanpur), CC BY 4.0"
 
-_SET = re.compile(r"(train|dev|test)(-.+)?")
-_TRANSCRIPT = ".trans.txt"
+_SET_FOLDER = re.compile(r"(train|dev|test)(-.+)?")
+_TRANSCRIPT_SUFFIX = ".trans.txt"
 
 
 def is_librispeech(root: Path) -> bool:
-    """Whether `root` is laid out this way."""
+    """Whether any chapter under `root` has a *.trans.txt file."""
     chapters = (chapter for _, folder in _set_folders(root) for chapter in _chapters(folder))
-    return any(name.endswith(_TRANSCRIPT) for chapter in chapters for name in entries(chapter))
+    return any(
+        name.endswith(_TRANSCRIPT_SUFFIX) for chapter in chapters for name in list_folder(chapter)
+    )
 
 
 def read_librispeech(root: Path) -> Corpus:
-    """Import LibriSpeech, or a part of it.
+    """Import LibriSpeech, or a part of it, from the folder `root`.
 
     All train-* folders make "train", all dev-* make "dev", and each test-* is a set of its own.
     With no test folder, half of the dev speakers become "test".
     """
     root = root.resolve()
     skipped: dict[str, str] = {}
-    found: dict[str, dict[str, Utterance]] = defaultdict(dict)
+    by_set: dict[str, dict[str, Utterance]] = defaultdict(dict)
     for name, folder in _set_folders(root):
-        members = found[safe_id(name) if name.startswith("test") else name.partition("-")[0]]
+        set_name = safe_id(name) if name.startswith("test") else name.partition("-")[0]
+        members = by_set[set_name]
         for chapter in _chapters(folder):
             for utterance in _read_chapter(chapter, skipped):
                 # The official subsets overlap: train-clean-5 is a part of train-clean-100.
                 members.setdefault(utterance.id, utterance)
-    sets = {name: list(members.values()) for name, members in found.items() if members}
+    sets = {name: list(members.values()) for name, members in by_set.items() if members}
     if "dev" in sets and not any(name.startswith("test") for name in sets):
         sets["dev"], sets["test"] = map(list, divide(sets["dev"], 0.5, seed=0, by_speaker=True))
-    files = {name: path for home in _homes(root) for name, path in entries(home).items()}
+    files = {name: path for top in _top_folders(root) for name, path in list_folder(top).items()}
     return Corpus(
         root.name,
         finish_sets(root, sets, skipped),
-        lexicon=first_of(files, ["lexicon.txt", "librispeech-lexicon.txt"]),
-        lm=first_of(files, ["bigram.arpa.gz", "bigram.arpa"]),
-        lm_text=first_of(files, ["lm-text.txt.xz", "lm-text.txt.gz", "lm-text.txt"]),
-        credit=CREDIT,
+        lexicon=first_present(files, ["lexicon.txt", "librispeech-lexicon.txt"]),
+        lm=first_present(files, ["bigram.arpa.gz", "bigram.arpa"]),
+        lm_text=first_present(files, ["lm-text.txt.xz", "lm-text.txt.gz", "lm-text.txt"]),
+        credit=LIBRISPEECH_CREDIT,
         skipped=skipped,
     )
 
 
-def _homes(root: Path) -> list[Path]:
-    """The official archives unpack into a folder called LibriSpeech."""
-    inner = entries(root).get("librispeech")
+def _top_folders(root: Path) -> list[Path]:
+    """Where the sets may lie. The official archives unpack into a folder called LibriSpeech."""
+    inner = list_folder(root).get("librispeech")
     return [inner, root] if inner else [root]
 
 
 def _set_folders(root: Path) -> list[tuple[str, Path]]:
-    folders = (item for home in _homes(root) for item in subfolders(home).items())
-    return [(name, folder) for name, folder in folders if _SET.fullmatch(name)]
+    folders = (entry for top in _top_folders(root) for entry in subfolders(top).items())
+    return [(name, folder) for name, folder in folders if _SET_FOLDER.fullmatch(name)]
 
 
 def _chapters(folder: Path) -> Iterator[Path]:
@@ -78,10 +81,11 @@ def _chapters(folder: Path) -> Iterator[Path]:
 
 
 def _read_chapter(chapter: Path, skipped: dict[str, str]) -> list[Utterance]:
-    files, speaker = entries(chapter), safe_id(chapter.parent.name)
+    """Pair the lines of a chapter's transcript, ``ID WORD WORD ...``, with its recordings."""
+    files, speaker = list_folder(chapter), safe_id(chapter.parent.name)
     utterances: dict[str, Utterance] = {}
-    for path in (path for name, path in files.items() if name.endswith(_TRANSCRIPT)):
-        prefix = path.name[: -len(_TRANSCRIPT)]
+    for path in (path for name, path in files.items() if name.endswith(_TRANSCRIPT_SUFFIX)):
+        prefix = path.name[: -len(_TRANSCRIPT_SUFFIX)]
         for number, line in read_lines(path):
             name, *words = words_of(line)
             audio = audio_named(files, name)
@@ -89,10 +93,10 @@ def _read_chapter(chapter: Path, skipped: dict[str, str]) -> list[Utterance]:
             if not (audio or re.fullmatch(rf"{re.escape(prefix)}-\d+", name)):
                 problem = f"starts with {name[:40]!r}, which is not an utterance of {prefix}"
                 raise InputError(path, problem, "Write each line as `ID WORD WORD ...`", number)
-            if folded(name) in utterances:
+            if folded_name(name) in utterances:
                 raise InputError(path, f"has {name} twice", "Remove one of the lines", number)
             audio = audio or chapter / f"{name}.flac"
-            utterances[folded(name)] = Utterance(safe_id(name), speaker, audio, tuple(words))
+            utterances[folded_name(name)] = Utterance(safe_id(name), speaker, audio, tuple(words))
     for name, path in files.items():
         if (stem := audio_stem(name)) and stem not in utterances:
             skipped[str(path)] = "it has no transcript"

@@ -1,41 +1,52 @@
-"""TIMIT's layout: {TRAIN,DEV,TEST}/DRn/SPEAKER/SENTENCE.{WAV,PHN,WRD,TXT}, in any letter case."""
+"""TIMIT's layout: {TRAIN,DEV,TEST}/DRn/SPEAKER/SENTENCE.{WAV,PHN,WRD,TXT}, in any letter case.
+
+The PHN, WRD and TXT files have lines of ``START END LABEL``, with times in samples. Their labels
+are the phones, the words and the whole sentence.
+"""
 
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from senone.corpus.audio import audio_rate, audio_seconds
 from senone.corpus.importing import (
     audio_named,
     audio_stem,
-    entries,
     finish_sets,
-    first_of,
+    first_present,
+    list_folder,
     subfolders,
 )
 from senone.corpus.utterance import SYNTHETIC_MARKER, Corpus, Label, Utterance, safe_id
 from senone.errors import InputError
 from senone.files.text import read_lines, read_text, words_of
 
-RATE = 16000
+RATE = 16000  # Hz
 
 _SETS = ("train", "dev", "test")
 _LEXICONS = ("timitdic.txt", "lexicon.txt")
-_REGION = re.compile(r"dr\d+")
+_DIALECT_REGION = re.compile(r"dr\d+")
 _SPAN = re.compile(r"([0-9]{1,12})\s+([0-9]{1,12})(?:\s+(.*))?")
 
-Span = tuple[int, int, str]  # Start sample, end sample, label.
+
+class _Span(NamedTuple):
+    """A label whose times are in samples."""
+
+    start: int
+    end: int
+    name: str
 
 
 def is_timit(root: Path) -> bool:
-    """Whether `root` is laid out this way."""
-    return _home(root) is not None
+    """Whether `root` has a set with DRn folders in it."""
+    return _top_folder(root) is not None
 
 
 def read_timit(root: Path) -> Corpus:
-    """Import every sentence on the disc, with its labels as they are. Ids are speaker_sentence."""
+    """Import every sentence under `root`, with its labels as they are. Ids are speaker_sentence."""
     root = root.resolve()
-    if (home := _home(root)) is None:
+    if (top := _top_folder(root)) is None:
         remedy = "Give the folder that holds TRAIN and TEST"
         raise InputError(root, "has no TRAIN/DRn/SPEAKER folders", remedy)
     skipped: dict[str, str] = {}
@@ -46,50 +57,52 @@ def read_timit(root: Path) -> Corpus:
             for speaker, speaker_folder in subfolders(region).items()
             for utterance in _read_speaker(speaker, speaker_folder, skipped)
         ]
-        for name, folder in subfolders(home).items()
+        for name, folder in subfolders(top).items()
         if name in _SETS
     }
-    files = entries(root) | entries(home)
+    files = list_folder(root) | list_folder(top)
     synthetic = SYNTHETIC_MARKER.lower() in files
     return Corpus(
         "synthetic" if synthetic else root.name,
         finish_sets(root, sets, skipped),
-        lexicon=first_of(entries(files["doc"]) if "doc" in files else {}, _LEXICONS),
+        lexicon=first_present(list_folder(files["doc"]) if "doc" in files else {}, _LEXICONS),
         synthetic=synthetic,
         skipped=skipped,
     )
 
 
-def _home(root: Path) -> Path | None:
+def _top_folder(root: Path) -> Path | None:
     """The folder that holds the sets, which some copies keep under data/ or TIMIT/."""
     folders = subfolders(root)
     if any(_regions(folders[name]) for name in _SETS if name in folders):
         return root
-    inner = (_home(folders[name]) for name in ("data", "timit") if name in folders)
-    return next((home for home in inner if home), None)
+    inner = (_top_folder(folders[name]) for name in ("data", "timit") if name in folders)
+    return next(filter(None, inner), None)
 
 
 def _regions(folder: Path) -> list[Path]:
-    return [path for name, path in subfolders(folder).items() if _REGION.fullmatch(name)]
+    return [path for name, path in subfolders(folder).items() if _DIALECT_REGION.fullmatch(name)]
 
 
 def _read_speaker(speaker: str, folder: Path, skipped: dict[str, str]) -> Iterator[Utterance]:
-    files = entries(folder)
+    files = list_folder(folder)
     labelled = {name[:-4] for name in files if name.endswith((".phn", ".wrd", ".txt"))}
     for name, path in files.items():
         if (stem := audio_stem(name)) and stem not in labelled:
             skipped[str(path)] = "it has no transcript"
     for stem in sorted(labelled):
-        phn, wrd, txt = (files.get(f"{stem}.{kind}") for kind in ("phn", "wrd", "txt"))
+        phone_file, word_file, text_file = (
+            files.get(f"{stem}.{kind}") for kind in ("phn", "wrd", "txt")
+        )
         audio = audio_named(files, stem)
-        if not (audio or phn or wrd or _starts_with_span(txt)):
-            skipped[str(txt)] = "it has neither audio nor labels"  # A README, say.
+        if not (audio or phone_file or word_file or _starts_with_span(text_file)):
+            skipped[str(text_file)] = "it has neither audio nor labels"  # A README, say.
             continue
         audio = audio or folder / f"{stem.upper()}.WAV"
-        phones, words = _read_spans(phn), _read_spans(wrd)
+        phones, words = _read_spans(phone_file), _read_spans(word_file)
         rate = _label_rate(audio, phones or words)
         # The WRD file comes first because it has the words as spoken, without punctuation.
-        text = tuple(word for _, _, word in words) or _read_sentence(txt)
+        text = tuple(word.name for word in words) or _read_sentence(text_file)
         if not (text or phones):
             skipped[str(audio)] = "its transcript is empty"
             continue
@@ -103,7 +116,8 @@ def _read_speaker(speaker: str, folder: Path, skipped: dict[str, str]) -> Iterat
         )
 
 
-def _read_spans(path: Path | None) -> list[Span]:
+def _read_spans(path: Path | None) -> list[_Span]:
+    """The labels of a PHN or WRD file in order of their starts, or none if there is no file."""
     if path is None:
         return []
     spans = []
@@ -116,9 +130,9 @@ def _read_spans(path: Path | None) -> list[Span]:
         if end < start:
             problem = f"has a label that ends ({end}) before it starts ({start})"
             raise InputError(path, problem, "Correct the times", number)
-        spans.append((start, end, match[3]))
+        spans.append(_Span(start, end, match[3]))
     # Overlaps stay: neighbouring words in TIMIT may share a phone.
-    return sorted(spans, key=lambda span: span[0])
+    return sorted(spans, key=lambda span: span.start)
 
 
 def _starts_with_span(path: Path | None) -> bool:
@@ -126,6 +140,7 @@ def _starts_with_span(path: Path | None) -> bool:
 
 
 def _read_sentence(path: Path | None) -> tuple[str, ...]:
+    """The words of a TXT file, whose one sentence may run over several lines."""
     if path is None:
         return ()
     lines = list(read_lines(path))
@@ -143,12 +158,16 @@ def _read_sentence(path: Path | None) -> tuple[str, ...]:
     return words_of(" ".join([first, *(line for _, line in lines[1:])]))
 
 
-def _label_rate(audio: Path, spans: list[Span]) -> int:
-    """Labels count samples: those of the audio, or TIMIT's if only the audio was resampled."""
+def _label_rate(audio: Path, spans: list[_Span]) -> int:
+    """The sample rate that the labels count in.
+
+    A copy may have had its audio resampled and its labels left alone. So of the audio's rate and
+    TIMIT's, take the one at which the last label ends nearer to the end of the audio.
+    """
     try:
         if not spans or (rate := audio_rate(audio)) == RATE:
             return RATE
         seconds = audio_seconds(audio)
     except InputError:
         return RATE  # Bad audio is reported when it is read.
-    return min(rate, RATE, key=lambda candidate: abs(spans[-1][1] / candidate - seconds))
+    return min(rate, RATE, key=lambda candidate: abs(spans[-1].end / candidate - seconds))

@@ -1,4 +1,7 @@
-"""The sets on which TIMIT results are published."""
+"""The sets on which TIMIT results are published.
+
+The core test set has 24 of the test speakers, and the usual development set has 50 of the others.
+"""
 
 from dataclasses import replace
 
@@ -11,30 +14,40 @@ DEV_SPEAKERS = """faks0 fdac1 fjem0 mgwt0 mjar0 mmdb1 mmdm2 mpdf0 fcmh0 fkms0 mb
     fadg0 fdms0 fedw0 mgjf0 mglb0 mrtk0 mtaa0 mtdt0 mthc0 mwjg0 fnmr0 frew0 fsem0 mbns0 mmjr0 mdls0
     mdlf0 mdvc0 mers0 fmah0 fdrw0 mrcs0 mrjm4 fcal1 mmwh0 fjsj0 majc0 mjsw0 mreb0 fgjd0 fjmg0 mroa0
     mteb0 mjfc0 mrjr0 fmml0 mrws1""".split()  # noqa: SIM905
-_SIZES = {"train": 3696, "dev": 400, "core": 192, "test": 1344}
+_FULL_SIZES = {"train": 3696, "dev": 400, "core": 192, "test": 1344}  # in sentences
+_READ_BY_ALL = ("_sa1", "_sa2")
 
 
 def standard_sets(disc: Corpus) -> Corpus:
-    """Drop the SA sentences, which every speaker reads, and draw dev and core from the test set."""
+    """Make the sets train, dev, core and test from `disc`, which is TIMIT as it was imported.
 
-    def kept(name: str) -> tuple[Utterance, ...]:
-        return tuple(u for u in disc.sets.get(name, ()) if not u.id.endswith(("_sa1", "_sa2")))
+    The two SA sentences are dropped: every speaker reads them, so they would flatter a test.
+    """
 
-    test = kept("test")
+    def without_sa(name: str) -> tuple[Utterance, ...]:
+        members = disc.sets.get(name, ())
+        return tuple(utterance for utterance in members if not utterance.id.endswith(_READ_BY_ALL))
+
+    test = without_sa("test")
     sets = {
-        "train": kept("train"),
-        "dev": tuple(u for u in test if u.speaker in DEV_SPEAKERS),
-        "core": tuple(u for u in test if u.speaker in CORE_SPEAKERS),
+        "train": without_sa("train"),
+        "dev": tuple(utterance for utterance in test if utterance.speaker in DEV_SPEAKERS),
+        "core": tuple(utterance for utterance in test if utterance.speaker in CORE_SPEAKERS),
         "test": test,
     }
     if not sets["train"]:
         raise SenoneError("The disc's training set has only SA sentences. Give a fuller copy.")
-    notes = ["The full test set includes the dev speakers, and core does not."] * bool(sets["dev"])
-    if short := [
-        f"{name} {len(sets[name])}/{n}" for name, n in _SIZES.items() if len(sets[name]) != n
-    ]:
+    notes = []
+    if sets["dev"]:
+        notes.append("The full test set includes the dev speakers, and core does not.")
+    incomplete = ", ".join(
+        f"{name} {len(sets[name])}/{size}"
+        for name, size in _FULL_SIZES.items()
+        if len(sets[name]) != size
+    )
+    if incomplete:
         notes.append(
-            f"This is not the whole of TIMIT ({', '.join(short)} sentences), so the figures are "
+            f"This is not the whole of TIMIT ({incomplete} sentences), so the figures are "
             "not comparable with published ones."
         )
     sets = {name: utterances for name, utterances in sets.items() if utterances}
