@@ -41,8 +41,8 @@ def test_classes_follow_the_appendix():
 
 def test_characters_are_parted_by_a_lexicon_or_by_pycantonese():
     entries = {"香港": "hoeng1 gong2", "香": "hoeng1", "人": "jan4"}
-    given = Lexicon({w: (Pronunciation(tuple(own.split())),) for w, own in entries.items()})
+    given = Lexicon({w: (Pronunciation(tuple(text.split())),) for w, text in entries.items()})
     assert CantoneseWords(in_initials_and_finals(given))(["香港人，香！"]) == ("香港", "人", "香")
-    part = CantoneseWords(None)
-    phones = [p for word in part(["我哋講廣東話。"]) for p in part.entries[word][0].phones]
+    split = CantoneseWords(None)
+    phones = [p for word in split(["我哋講廣東話。"]) for p in split.entries[word][0].phones]
     assert syllables_of(phones) == ("ngo", "dei", "gong", "gwong", "dung", "waa")

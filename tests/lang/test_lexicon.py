@@ -25,7 +25,7 @@ def read(folder, text):
 @pytest.mark.parametrize("text", FORMS.values(), ids=FORMS)
 def test_every_form_reads_alike(tmp_path, text):
     entries = read(tmp_path, text).entries
-    assert {w: [" ".join(v.phones) for v in own] for w, own in entries.items()} == EXPECTED
+    assert {w: [" ".join(v.phones) for v in forms] for w, forms in entries.items()} == EXPECTED
 
 
 def test_probabilities_and_ipa_survive_writing(tmp_path):

@@ -96,14 +96,14 @@ def test_arpa_round_trip(tmp_path_factory, text, order):
 )
 def test_backing_off_by_hand(tmp_path, history, word, log10):
     (tmp_path / "lm.gz").write_bytes(gzip.compress(ARPA.replace("\n", "\r\n").encode("utf-16")))
-    found = read_arpa(tmp_path / "lm.gz").log_probability(word, history.split())
-    assert found == pytest.approx(log10 * math.log(10), 1e-5)
+    log_prob = read_arpa(tmp_path / "lm.gz").log_probability(word, history.split())
+    assert log_prob == pytest.approx(log10 * math.log(10), 1e-5)
 
 
 def test_perplexity_by_hand(tmp_path):
     (tmp_path / "lm").write_text(ARPA)
-    found = perplexity(read_arpa(tmp_path / "lm"), [["a", "b"]])
-    assert found.value == pytest.approx(10 ** ((0.1 + 0.65 + 0.7) / 3), 1e-5)
+    measured = perplexity(read_arpa(tmp_path / "lm"), [["a", "b"]])
+    assert measured.value == pytest.approx(10 ** ((0.1 + 0.65 + 0.7) / 3), 1e-5)
 
 
 @pytest.mark.parametrize(

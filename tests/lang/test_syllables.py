@@ -39,8 +39,8 @@ def test_syllables_spell_the_word_and_stay_whole_alone(phones):
 
 def labelled(word, spoken):
     phones = [Label(i, i + 1, name) for i, name in enumerate(["h#", *spoken.split(), "h#"])]
-    found = syllable_labels([Label(1, len(phones) - 1, word)], phones, CMUDICT, SYLLABIFY)
-    return [(label.start, label.end, label.name) for label in found]
+    labels = syllable_labels([Label(1, len(phones) - 1, word)], phones, CMUDICT, SYLLABIFY)
+    return [(label.start, label.end, label.name) for label in labels]
 
 
 def test_syllables_take_their_times_from_the_spoken_phones():

@@ -1,4 +1,8 @@
-"""The one reader of users' text: compression, encodings, line ends and look-alike characters."""
+"""The one reader of users' text: compression, encodings, line ends and look-alike characters.
+
+A file is streamed in blocks. Each is decompressed, decoded, cut at a line end and normalised, so
+every parser sees the same clean text, and every fault is reported with its line.
+"""
 
 import bz2
 import codecs
@@ -18,6 +22,7 @@ from senone.errors import InputError
 _BLOCK_BYTES = 1 << 20
 MAX_LINE_CHARACTERS = 1 << 26  # Bounds memory; a day of speech on one line is far shorter.
 
+# How each kind of compressed file starts, and what opens it.
 _DECOMPRESSORS: tuple[tuple[bytes, Callable[..., Any]], ...] = (
     (rb"\x1f\x8b", gzip.open),
     (rb"\xfd7zXZ\x00", lzma.open),
@@ -29,9 +34,10 @@ _USUAL_LEGACY_ENCODINGS = [
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256"),
     *("big5hkscs", "gb18030", "cp932", "cp949"),
 ]
-_CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")  # Plain text has none of these.
 _TERMINAL_CODE = re.compile(r"\x1a|\x1b\[[0-9;]*[mK]")  # DOS's last Ctrl-Z, and colours.
 _SPACE = re.compile("[\x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]")
+# The soft hyphen, spaces of no width, marks of writing direction, and byte-order marks.
 _INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]")
 # Joiners are part of the spelling inside Persian and Indic words, and debris anywhere else.
 _STRAY_JOINER = re.compile("[\u200c\u200d](?:(?<![\u0600-\u1cff].)|(?![\u0600-\u1cff]))")
@@ -44,8 +50,14 @@ _legacy: ContextVar[str | None] = ContextVar("legacy encoding", default=None)
 
 @contextmanager
 def legacy_encoding(name: str | None, keep_any: bool = False) -> Iterator[None]:
-    """Meanwhile, read a file that is not Unicode in this code page, or in any already set."""
-    token = _legacy.set((keep_any and _legacy.get()) or name)
+    """Within this context, read any file that is not Unicode in a legacy code page.
+
+    Args:
+        name: The code page, such as cp1252. With None, such a file is refused.
+        keep_any: Whether a code page that an enclosing context has set comes first.
+    """
+    enclosing = _legacy.get()
+    token = _legacy.set(enclosing if keep_any and enclosing else name)
     try:
         yield
     finally:
@@ -55,14 +67,19 @@ def legacy_encoding(name: str | None, keep_any: bool = False) -> Iterator[None]:
 def read_text(path: Path, encoding: str | None = None) -> str:
     """Read a whole file as NFC text with "\\n" line ends and plain spaces and apostrophes.
 
-    The file may be compressed (gzip, xz, bzip2) and in UTF-8, UTF-16 or UTF-32. Legacy code pages
-    cannot be told apart for sure, so they need `encoding`. A byte-order mark overrides `encoding`.
+    Args:
+        path: The file, which may be compressed (gzip, xz, bzip2) and in UTF-8, UTF-16 or UTF-32.
+        encoding: Needed for a legacy code page, as those cannot be told apart for sure. A
+            byte-order mark overrides it.
     """
     return "".join(text for _, text in _blocks(path, encoding))
 
 
 def read_lines(path: Path, encoding: str | None = None) -> Iterator[tuple[int, str]]:
-    """Stream (1-based number, stripped line) for each line of `read_text` that is not blank."""
+    """Stream the lines that are not blank, as (number from 1, line without outer white space).
+
+    `path` and `encoding` are as for `read_text`, and the text is cleaned in the same way.
+    """
     for first, text in _blocks(path, encoding):
         for number, line in enumerate(map(str.strip, text.split("\n")), first):
             if line:
@@ -70,12 +87,15 @@ def read_lines(path: Path, encoding: str | None = None) -> Iterator[tuple[int, s
 
 
 def words_of(text: str) -> tuple[str, ...]:
-    """Split a transcript. Case and punctuation stay: only the lexicon knows "mr." from "end."."""
+    """Split the `text` of a transcript at white space.
+
+    Letter case and punctuation stay, since only the lexicon can tell "mr." from "end.".
+    """
     return tuple(normalise(text).split())
 
 
 def normalise(text: str) -> str:
-    """Give one spelling to characters that look the same, and drop those that do not show."""
+    """Give one spelling to characters of `text` that look alike, and drop the invisible ones."""
     if text.isascii():
         return text
     text = _STRAY_JOINER.sub("", _INVISIBLE.sub("", text))
@@ -88,7 +108,7 @@ def _blocks(path: Path, encoding: str | None) -> Iterator[tuple[int, str]]:
         data = file.read(_BLOCK_BYTES)
         encoding = _choose_encoding(path, data, encoding)
         decoder = codecs.getincrementaldecoder(encoding)()
-        number, pending = 1, ""
+        number, pending = 1, ""  # `pending` is the start of a line that the next block ends.
         while True:
             try:
                 text = pending + decoder.decode(data, final=not data)
@@ -99,12 +119,7 @@ def _blocks(path: Path, encoding: str | None) -> Iterator[tuple[int, str]]:
             # The last line may be incomplete, and a last CR may be half of a CRLF.
             end = max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1 if data else len(text)
             text, pending = _unify_line_ends(text[:end]), text[end:]
-            if (nul := text.find("\0")) >= 0:
-                problem = "holds NUL bytes, so it is binary, damaged or in mixed encodings"
-                raise InputError(path, problem, _SAVE_AS_UTF8, number + text.count("\n", 0, nul))
-            if "\x1a" in text or "\x1b" in text:
-                text = _TERMINAL_CODE.sub("", text)
-            yield number, normalise(text)
+            yield number, _cleaned(path, text, number)
             number += text.count("\n")
             if len(pending) > MAX_LINE_CHARACTERS:
                 problem = f"has a line of more than {MAX_LINE_CHARACTERS:,} characters"
@@ -114,14 +129,24 @@ def _blocks(path: Path, encoding: str | None) -> Iterator[tuple[int, str]]:
             data = file.read(_BLOCK_BYTES)
 
 
+def _cleaned(path: Path, text: str, first_number: int) -> str:
+    """Normalise whole lines and strip terminal codes from them. A NUL is refused."""
+    if (nul := text.find("\0")) >= 0:
+        problem = "holds NUL bytes, so it is binary, damaged or in mixed encodings"
+        raise InputError(path, problem, _SAVE_AS_UTF8, first_number + text.count("\n", 0, nul))
+    if "\x1a" in text or "\x1b" in text:
+        text = _TERMINAL_CODE.sub("", text)
+    return normalise(text)
+
+
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
     """Open for reading bytes, decompressed, and turn every failure into an InputError."""
     try:
         with path.open("rb") as raw:
             magic = raw.peek(10)  # Unlike read and seek, this works on a pipe.
-            wrap = next((opener for mark, opener in _DECOMPRESSORS if re.match(mark, magic)), None)
-            with wrap(raw) if wrap else raw as file:
+            openers = [opener for start, opener in _DECOMPRESSORS if re.match(start, magic)]
+            with openers[0](raw) if openers else raw as file:
                 yield file
     except (FileNotFoundError, NotADirectoryError):
         raise InputError(path, "is missing", "Check the path") from None
@@ -136,6 +161,7 @@ def _opened(path: Path) -> Iterator[Any]:
 
 
 def _choose_encoding(path: Path, head: bytes, declared: str | None) -> str:
+    """Go by a byte-order mark, or else by what is declared, or else by the first bytes."""
     for encoding in ("utf-8", *_WIDE_ENCODINGS):
         if head.startswith("\ufeff".encode(encoding)):
             return encoding
@@ -148,20 +174,26 @@ def _choose_encoding(path: Path, head: bytes, declared: str | None) -> str:
             problem = f"cannot be read in the unknown encoding {declared!r}"
             raise InputError(path, problem, "Use a name such as cp1252 or big5hkscs") from None
         return declared
-    head = head[: 1 << 14]
-    narrow = _as_text(head.replace(b"\0", b""), "utf-8")
+    detected = _unmarked_unicode(head[: 1 << 14])
+    if detected is None:
+        raise InputError(path, "is a binary file, not text", f"Check the path. {_SAVE_AS_UTF8}")
+    return detected
+
+
+def _unmarked_unicode(head: bytes) -> str | None:
+    """The form of Unicode that a file with no byte-order mark is in, or None if it is binary."""
+    nuls = head.count(0)
     # ASCII in UTF-16 is half NULs. Far fewer, in what is otherwise good UTF-8, are strays.
-    if b"\0" in head and not (narrow and head.count(0) < 0.4 * len(head)):
+    only_strays = nuls < 0.4 * len(head) and _as_text(head.replace(b"\0", b""), "utf-8")
+    if nuls and not only_strays:
         encoding = max(_WIDE_ENCODINGS, key=lambda wide: _plainness(_as_text(head, wide)))
-        if _plainness(_as_text(head, encoding)) >= 1:
-            return encoding
-        raise InputError(path, "is a binary file, not text", f"Check the path. {_SAVE_AS_UTF8}")
-    if len(_CONTROL.findall(head.decode("latin-1"))) > 2 + len(head) / 50:
-        raise InputError(path, "is a binary file, not text", f"Check the path. {_SAVE_AS_UTF8}")
-    return "utf-8"
+        return encoding if _plainness(_as_text(head, encoding)) >= 1 else None
+    controls = len(_CONTROL.findall(head.decode("latin-1")))
+    return "utf-8" if controls <= 2 + len(head) / 50 else None
 
 
 def _is_utf8(head: bytes) -> bool:
+    """Whether the first block is UTF-8. A full block may end in the middle of a character."""
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head, final=len(head) < _BLOCK_BYTES)
     except UnicodeDecodeError:
@@ -179,8 +211,12 @@ def _as_text(head: bytes, encoding: str) -> str:
 
 
 def _plainness(text: str) -> float:
-    """Spaces and line ends, plus the share of ASCII. A wrong width or byte order loses both."""
-    return sum(map(text.count, " \t\r\n")) + len(text.encode("ascii", "ignore")) / max(1, len(text))
+    """Score how much a decoding looks like text: its spaces and line ends, plus its share of ASCII.
+
+    A wrong width or byte order loses both.
+    """
+    ascii_share = len(text.encode("ascii", "ignore")) / max(1, len(text))
+    return sum(map(text.count, " \t\r\n")) + ascii_share
 
 
 def _unify_line_ends(text: str) -> str:
@@ -200,7 +236,7 @@ def _undecodable(path: Path, line: int, encoding: str, error: UnicodeDecodeError
 
 
 def _likely_encoding(data: bytes) -> str:
-    """A guess, good for a message and never for reading."""
+    """Guess a legacy code page. The guess is good enough for a message, but never for reading."""
     from charset_normalizer import from_bytes
 
     sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])

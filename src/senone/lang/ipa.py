@@ -1,4 +1,7 @@
-"""Phonetic classes for any phone set that is written in the International Phonetic Alphabet."""
+"""Phonetic classes for any phone set that is written in the International Phonetic Alphabet.
+
+A phone's classes follow from where its letters stand on the IPA chart, and from its diacritics.
+"""
 
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -19,7 +22,7 @@ _VOWELS = {
     "front": "iyɪʏeøɛœæaɶ", "central": "ɨʉɘɵəɚɜɝɞɐ", "back": "ɯuʊɤoʌɔɑɒ",
     "rounded": "yʉuʏʊøɵoœɞɔɶɒ", "lax": "ɪʏʊɛœɔəɐ",
 }  # fmt: skip
-_MARKS = {
+_DIACRITICS = {
     "long": "ː", "aspirated": "ʰ", "palatalised": "ʲ", "labialised": "ʷ", "nasalised": "\u0303",
     "syllabic": "\u0329", "dental": "\u032a",
 }  # fmt: skip
@@ -31,47 +34,63 @@ _GROUPS = {
     "sonorant": ("nasal", "lateral", "rhotic", "glide"),
     "liquid": ("lateral", "rhotic"),
 }
-_VOWEL_LETTERS, _CONSONANT_LETTERS = ("".join(table.values()) for table in (_VOWELS, _PLACES))
+_VOWEL_LETTERS = "".join(_VOWELS.values())
+_CONSONANT_LETTERS = "".join(_PLACES.values())
 
 
 def is_ipa(phones: Sequence[str]) -> bool:
-    """Whether nearly all are made of its letters, and some of letters that are its alone."""
-    special = any("\u0250" <= letter <= "\u02d0" for phone in phones for letter in phone)
-    return special and sum(bool(_letters(phone)) for phone in phones) >= 0.8 * (len(phones) - 2)
+    """Whether nearly all the `phones` have IPA letters, and some have a letter peculiar to it."""
+    has_special = any("\u0250" <= char <= "\u02d0" for phone in phones for char in phone)
+    recognised = sum(bool(_letters(phone)) for phone in phones)
+    return has_special and recognised >= 0.8 * (len(phones) - 2)  # The two fillers have none.
 
 
 def ipa_classes(phones: Sequence[str]) -> dict[str, tuple[str, ...]]:
+    """The members among `phones` of each class, such as "nasal" or "ends rounded", that has any."""
     classes: dict[str, list[str]] = {}
     for phone in phones:
-        for name in dict.fromkeys(_features(phone)):
+        for name in dict.fromkeys(_classes_of(phone)):
             classes.setdefault(name, []).append(phone)
     return {name: tuple(members) for name, members in classes.items()}
 
 
 def _letters(phone: str) -> list[str]:
+    """A phone's letters on the chart, without diacritics. An affricate or diphthong has two."""
     # Decomposing would make ç a c.
-    plain = "".join(c if c == "ç" else unicodedata.normalize("NFD", c) for c in phone)
+    plain = "".join(char if char == "ç" else unicodedata.normalize("NFD", char) for char in phone)
     return [letter for letter in plain if letter in _VOWEL_LETTERS + _CONSONANT_LETTERS]
 
 
-def _features(phone: str) -> Iterator[str]:
+def _classes_of(phone: str) -> Iterator[str]:
     letters = _letters(phone)
     if not letters:
         return
     yield "speech"
+    decomposed = unicodedata.normalize("NFD", phone)
+    yield from (name for name, diacritic in _DIACRITICS.items() if diacritic in decomposed)
     yield from (
-        name for name, mark in _MARKS.items() if mark in unicodedata.normalize("NFD", phone)
+        _vowel_classes(letters) if letters[0] in _VOWEL_LETTERS else _consonant_classes(letters)
     )
-    if letters[0] in _VOWEL_LETTERS:
-        yield from ("vowel", "voiced", "diphthong" if len(letters) > 1 else "monophthong")
-        for name, members in _VOWELS.items():
-            yield from [f"starts {name}"] * (letters[0] in members)
-            yield from [f"ends {name}"] * (letters[-1] in members)
-        return
-    own = [name for name, members in (_PLACES | _MANNERS).items() if letters[-1] in members]
-    if len(letters) > 1 and letters[0] in _MANNERS["plosive"] and "fricative" in own:
-        own[own.index("fricative")] = "affricate"
+
+
+def _vowel_classes(letters: list[str]) -> Iterator[str]:
+    """A diphthong shows each of its neighbours a different vowel, so each end has its classes."""
+    yield from ("vowel", "voiced", "diphthong" if len(letters) > 1 else "monophthong")
+    for name, members in _VOWELS.items():
+        if letters[0] in members:
+            yield f"starts {name}"
+        if letters[-1] in members:
+            yield f"ends {name}"
+
+
+def _consonant_classes(letters: list[str]) -> Iterator[str]:
+    """The last letter gives the place and the manner, and the first gives the voicing."""
+    articulation = [
+        name for name, members in (_PLACES | _MANNERS).items() if letters[-1] in members
+    ]
+    if len(letters) > 1 and letters[0] in _MANNERS["plosive"] and "fricative" in articulation:
+        articulation[articulation.index("fricative")] = "affricate"
     voicing = "voiceless" if letters[0] in _VOICELESS else "voiced"
-    yield from ("consonant", voicing, *own)
-    yield from (f"{voicing} {name}" for name in own if name in _GROUPS["obstruent"])
-    yield from (name for name, parts in _GROUPS.items() if set(parts) & set(own))
+    yield from ("consonant", voicing, *articulation)
+    yield from (f"{voicing} {name}" for name in articulation if name in _GROUPS["obstruent"])
+    yield from (group for group, names in _GROUPS.items() if set(names) & set(articulation))

@@ -1,10 +1,20 @@
-"""Lexicons as text: the forms of CMUdict, Sphinx, HTK, Kaldi, MFA and TIMIT, and spreadsheets."""
+"""Reading and writing lexicons as text.
+
+A line is a word, any probabilities, and the phones. One reader takes all of these forms:
+
+    read(2)  R EH1 D # a comment        CMUdict and Sphinx
+    read [red] R EH D sp                HTK
+    read 0.5 R EH D                     Kaldi's lexiconp.txt
+    read 0.5 0.2 1.0 1.0 R EH D         MFA, with the probability of a pause after the word
+    read~v_past /r eh1 d/               TIMIT
+    read,R EH D                         a spreadsheet, with or without a heading
+"""
 
 import csv
 import math
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
@@ -15,58 +25,59 @@ from senone.files.text import read_lines
 from senone.lang.lexicon import Lexicon, Pronunciation
 from senone.lang.phones import FILLER_NAMES, SILENCE, is_arpabet
 
-_VARIANT = re.compile(r"(?<=.)(\(\d+\)|(~[a-z_]+)+)$")  # WORD(2), and TIMIT's word~v_past
-_DECIMAL = re.compile(r"[-+]?(\d*[.,]\d+|\d+\.|\d+(?=[eE]))([eE][-+]?\d+)?")
+_VARIANT_MARK = re.compile(r"(?<=.)(\(\d+\)|(~[a-z_]+)+)$")  # WORD(2), and TIMIT's word~v_past
+_DECIMAL = re.compile(r"[-+]?(\d*[.,]\d+|\d+\.|\d+(?=[eE]))([eE][-+]?\d+)?")  # never a bare integer
+# What a spreadsheet leaves where a number should be. It must not become a phone.
 _NOT_A_NUMBER = re.compile(r"NaN|nan|-?[Ii]nf(inity)?|[Nn]/[Aa]|#N/A|[\uff0e\uff10-\uff19]+")
-_COMMENT = re.compile(r"\s(#|;;;)(\s.*)?$")
+_COMMENT_LINE = re.compile(r";;;|[#;]+(\s|$)|sep=.$")
+_TRAILING_COMMENT = re.compile(r"\s(#|;;;)(\s.*)?$")
+_FIRST_CELL = re.compile(r'("[^"]+"|[^\s,;]+)(?P<separator>[,;\t])')
 _HEADING = re.compile(
     r"(head)?(word|token|orthography|grapheme|spelling|entry)s?\W+"
     r"(\w+\W+)?(pron|phon|transcription|ipa|arpabet)",
     re.IGNORECASE,
 )
 _NOT_WORDS = {"<s>", "</s>", "<eps>", "<unk>", "sent-start", "sent-end", "!enter", "!exit"}
-_FORM = "Write each line as the word, then its phones with spaces between them"
+_WRITE_WORD_AND_PHONES = "Write each line as the word, then its phones with spaces between them"
 
 
-class _Line(NamedTuple):
-    number: int
+class _Entry(NamedTuple):
+    """One line of the file, with its phones as they are written there."""
+
+    line_number: int
     word: str
-    numbers: list[float]
+    numbers: list[float]  # those between the word and the phones
     phones: list[str]
 
 
 def read_lexicon(
     path: Path, keep_stress: bool = False, allowed: Collection[str] | None = None
 ) -> Lexicon:
-    """Read a lexicon, in any phones or only those `allowed`. ARPAbet loses its stress digits."""
-    lines = _without_prose(path, list(_parse(_rows(list(read_lines(path))))))
-    if not lines:
-        raise InputError(path, "has no entries", _FORM)
-    written = {phone for line in lines for phone in line.phones}
-    stressed = not keep_stress and is_arpabet(written)
-    names = {
-        p: FILLER_NAMES.get(p.lower(), p.rstrip("012") or p if stressed else p) for p in written
-    }
+    """Read a lexicon in any of the known forms.
 
-    entries: dict[str, dict[tuple[str, ...], Pronunciation]] = {}
-    for number, word, numbers, spelt in lines:
-        if word.lower() in _NOT_WORDS:
+    Sentence marks and <unk> get no entry, and a repeated pronunciation counts once. Phones such as
+    sil and spn take the names `SILENCE` and `GARBAGE`.
+
+    Args:
+        path: The file.
+        keep_stress: Whether ARPAbet vowels keep their stress digits.
+        allowed: The phones of a model, so that an entry with another is a fault. None allows any.
+    """
+    entries = _without_prose(path, _parse_entries(list(_split_lines(path))))
+    if not entries:
+        raise InputError(path, "has no entries", _WRITE_WORD_AND_PHONES)
+    names = _phone_names({phone for entry in entries for phone in entry.phones}, keep_stress)
+    by_word: dict[str, dict[tuple[str, ...], Pronunciation]] = {}
+    for entry in entries:
+        if entry.word.lower() in _NOT_WORDS:
             continue
-        phones = tuple([names[phone] for phone in spelt])
-        if len(phones) > 1 and phones[-1] == SILENCE:  # HTK spells out the optional pause
-            phones = phones[:-1]
         try:
-            if not phones:
-                raise InputError(path, f"gives {word!r} no phones", _FORM, number)
-            if allowed and (strange := [phone for phone in phones if phone not in allowed]):
-                problem = f"spells {word!r} with the phone {strange[0]!r}, which the model lacks"
-                raise InputError(path, problem, f"Use its phones: {' '.join(allowed)}", number)
-            variant = Pronunciation(phones, *_probabilities(path, number, numbers))
+            variant = _pronunciation(path, entry, names, allowed)
         except InputError as error:
             complain(error)
-            continue
-        entries.setdefault(word, {}).setdefault(phones, variant)
-    return Lexicon({word: tuple(variants.values()) for word, variants in entries.items()})
+        else:
+            by_word.setdefault(entry.word, {}).setdefault(variant.phones, variant)
+    return Lexicon({word: tuple(variants.values()) for word, variants in by_word.items()})
 
 
 def cmudict_lexicon() -> Lexicon:
@@ -80,89 +91,144 @@ def cmudict_lexicon() -> Lexicon:
 
 
 def write_lexicon(path: Path, lexicon: Lexicon) -> None:
-    """Kaldi's ``lexicon.txt``; with probabilities, ``lexiconp.txt``; with pauses, MFA's form."""
-    pairs = [(word, variant) for word, own in sorted(lexicon.entries.items()) for variant in own]
-    paused = any(variant.pause is not None for _, variant in pairs)
-    weighted = paused or any(variant.probability != 1 for _, variant in pairs)
+    """Write `lexicon` to `path`, sorted by word, in the simplest form that holds it.
+
+    That is Kaldi's ``lexicon.txt``; with probabilities, ``lexiconp.txt``; with pauses, MFA's form.
+    """
+    rows = [
+        (word, variant)
+        for word, variants in sorted(lexicon.entries.items())
+        for variant in variants
+    ]
+    has_pauses = any(variant.pause is not None for _, variant in rows)
+    has_probabilities = has_pauses or any(variant.probability != 1 for _, variant in rows)
     lines = []
-    for word, variant in pairs:
-        numbers = [variant.probability] * weighted
-        numbers += [0.5 if variant.pause is None else variant.pause, 1.0, 1.0] * paused
+    for word, variant in rows:
+        numbers = [variant.probability] if has_probabilities else []
+        if has_pauses:
+            # The last two are MFA's corrections for a pause before the word, or none. 1 is neutral.
+            numbers += [0.5 if variant.pause is None else variant.pause, 1.0, 1.0]
+        # Through repr, so that 1 is written as 1.0 and cannot be taken for a phone.
         columns = (repr(float(f"{number:.4g}")) for number in numbers)
         lines.append("\t".join((word, *columns, " ".join(variant.phones))) + "\n")
     storage.write_text(path, "".join(lines))
 
 
-def _rows(lines: list[tuple[int, str]]) -> Iterator[tuple[int, list[str]]]:
-    """Each line's fields, without comments or a heading."""
+def _split_lines(path: Path) -> Iterator[tuple[int, list[str]]]:
+    """Each line's number and fields, without comments or a heading."""
     lines = [
-        (number, _COMMENT.sub("", line) if "#" in line or ";" in line else line)
-        for number, line in lines
-        if not re.match(r";;;|[#;]+(\s|$)|sep=.$", line)
+        (number, _TRAILING_COMMENT.sub("", line) if "#" in line or ";" in line else line)
+        for number, line in read_lines(path)
+        if not _COMMENT_LINE.match(line)
     ]
-    sample = [line for _, line in lines[:: len(lines) // 200 + 1]]
-    marks = Counter(m[2] for line in sample if (m := re.match(r'("[^"]+"|[^\s,;]+)([,;\t])', line)))
-    quoted = sum(line.endswith('"') for line in sample) > len(sample) / 2
-    separator = next((mark for mark, n in marks.items() if n > len(sample) / 2), None)
+    separator = _csv_separator([line for _, line in lines[:: len(lines) // 200 + 1]])
     for index, (number, line) in enumerate(lines):
         if index < 5 and _HEADING.match(line.lstrip('"')):
             continue
-        if separator in (",", ";") or (separator and quoted):
+        if separator:
             line = " ".join(next(csv.reader([line[:100_000]], delimiter=separator)))
         if fields := line.split():
             yield number, fields
 
 
-def _parse(rows: Iterable[tuple[int, list[str]]]) -> Iterator[_Line]:
-    rows = list(rows)
-    seconds = [fields[1] for _, fields in rows if len(fields) > 1 and fields[1][0] in "01."]
+def _csv_separator(sample: list[str]) -> str | None:
+    """What follows the word on most of a sample of lines, if they have to be read as CSV."""
+    votes = Counter(match["separator"] for match in map(_FIRST_CELL.match, sample) if match)
+    separator = next((mark for mark, count in votes.items() if count > len(sample) / 2), None)
+    quoted = sum(line.endswith('"') for line in sample) > len(sample) / 2
+    # Without quotes, a tab is white space like any other.
+    return None if separator == "\t" and not quoted else separator
+
+
+def _parse_entries(rows: list[tuple[int, list[str]]]) -> list[_Entry]:
     # X-SAMPA has digits for phones, so a bare 1 is a probability only among other probabilities.
-    weighted = 2 * len(seconds) > len(rows) or any(map(_DECIMAL.fullmatch, seconds))
-    for number, (word, *fields) in rows:
-        if fields and fields[0][0] == "[" and fields[0][-1] == "]":
-            fields = fields[1:]  # what HTK prints for the word
-        if fields and fields[0][0] + fields[-1][-1] in ("//", "[]"):
-            fields = " ".join(fields)[1:-1].split()
-        numbers = []
-        if weighted and fields and _NOT_A_NUMBER.fullmatch(fields[0]):
-            numbers.append(math.nan)  # a spreadsheet's, which must not become a phone
-            del fields[0]
-        while fields and (_DECIMAL.fullmatch(fields[0]) or (weighted and fields[0] in ("0", "1"))):
-            numbers.append(float(fields.pop(0).replace(",", ".")))
-        if word[-1] == ")" or "~" in word:
-            word = _VARIANT.sub("", word)
-        if word[0] == "\\" and word[1:2] in ("'", '"'):
-            word = word[1:]
-        yield _Line(number, word, numbers, fields)
+    numeric = [fields[1] for _, fields in rows if len(fields) > 1 and fields[1][0] in "01."]
+    has_probabilities = 2 * len(numeric) > len(rows) or any(map(_DECIMAL.fullmatch, numeric))
+    return [_parse_entry(number, fields, has_probabilities) for number, fields in rows]
 
 
-def _without_prose(path: Path, lines: list[_Line]) -> list[_Line]:
-    """Tell "#a comment" from CMUdict's "#HASH-MARK" by its phones, and refuse a title."""
-    used = Counter(phone for line in lines if line.word[0] not in "#;" for phone in {*line.phones})
-    lines = [
-        line
-        for line in lines
-        if line.word[0] not in "#;" or (line.phones and used.keys() >= set(line.phones))
+def _parse_entry(line_number: int, fields: list[str], has_probabilities: bool) -> _Entry:
+    word, *rest = fields
+    if word[-1] == ")" or "~" in word:
+        word = _VARIANT_MARK.sub("", word)
+    if word.startswith(("\\'", '\\"')):  # HTK escapes a leading quote.
+        word = word[1:]
+    if rest and rest[0][0] == "[" and rest[0][-1] == "]":  # what HTK prints for the word
+        rest = rest[1:]
+    if rest and rest[0][0] + rest[-1][-1] in ("//", "[]"):  # phones between slashes or brackets
+        rest = " ".join(rest)[1:-1].split()
+    numbers = []
+    if has_probabilities and rest and _NOT_A_NUMBER.fullmatch(rest[0]):
+        numbers.append(math.nan)
+        del rest[0]
+    while rest and (_DECIMAL.fullmatch(rest[0]) or (has_probabilities and rest[0] in ("0", "1"))):
+        numbers.append(float(rest.pop(0).replace(",", ".")))
+    return _Entry(line_number, word, numbers, rest)
+
+
+def _without_prose(path: Path, entries: list[_Entry]) -> list[_Entry]:
+    """Drop comments such as "#a note", and refuse a title or note that has no comment mark.
+
+    Only its phones tell such a comment from a word like CMUdict's "#HASH-MARK".
+    """
+    unmarked = (entry for entry in entries if entry.word[0] not in "#;")
+    uses = Counter(phone for entry in unmarked for phone in set(entry.phones))
+    entries = [
+        entry
+        for entry in entries
+        if entry.word[0] not in "#;" or (entry.phones and uses.keys() >= set(entry.phones))
     ]
-    for line in lines[:3] + lines[-3:]:
-        strange = [phone for phone in line.phones if used[phone] == 1 and len(phone) > 3]
-        usual = sum(len(phone) <= 3 for phone in used) > 0.7 * len(used)
-        if strange and usual and not strange[0].startswith("+") and len(lines) > 3:
-            problem = (
-                f"looks like a title or a note, as no other entry has the phone {strange[0]!r}"
-            )
-            complain(InputError(path, problem, "Delete the line, or start it with #", line.number))
-    return lines
+    # Prose stands at the top or the bottom, and has long "phones" that no other line has.
+    phones_are_short = sum(len(phone) <= 3 for phone in uses) > 0.7 * len(uses)
+    if phones_are_short and len(entries) > 3:
+        for entry in entries[:3] + entries[-3:]:
+            odd = [phone for phone in entry.phones if uses[phone] == 1 and len(phone) > 3]
+            if odd and not odd[0].startswith("+"):  # Sphinx has noises such as +BREATH+.
+                problem = (
+                    f"looks like a title or a note, as no other entry has the phone {odd[0]!r}"
+                )
+                remedy = "Delete the line, or start it with #"
+                complain(InputError(path, problem, remedy, entry.line_number))
+    return entries
+
+
+def _phone_names(written: Collection[str], keep_stress: bool) -> dict[str, str]:
+    """The name that each of a file's phones has in the lexicon."""
+    drop_stress = not keep_stress and is_arpabet(written)
+    names = {}
+    for phone in written:
+        name = (phone.rstrip("012") or phone) if drop_stress else phone
+        names[phone] = FILLER_NAMES.get(phone.lower(), name)
+    return names
+
+
+def _pronunciation(
+    path: Path, entry: _Entry, names: dict[str, str], allowed: Collection[str] | None
+) -> Pronunciation:
+    number, word, numbers, written = entry
+    phones = tuple([names[phone] for phone in written])
+    if len(phones) > 1 and phones[-1] == SILENCE:  # HTK spells out the optional pause.
+        phones = phones[:-1]
+    if not phones:
+        raise InputError(path, f"gives {word!r} no phones", _WRITE_WORD_AND_PHONES, number)
+    if allowed and (foreign := [phone for phone in phones if phone not in allowed]):
+        problem = f"spells {word!r} with the phone {foreign[0]!r}, which the model lacks"
+        raise InputError(path, problem, f"Use its phones: {' '.join(allowed)}", number)
+    if not numbers:
+        return Pronunciation(phones)
+    return Pronunciation(phones, *_probabilities(path, number, numbers))
 
 
 def _probabilities(path: Path, line: int, numbers: list[float]) -> tuple[float, float | None]:
-    """The pronunciation's, and that of a pause after it if the line has Kaldi's four numbers."""
-    if len(numbers) not in (0, 1, 2, 4):
+    """The probability of the pronunciation, and that of a pause after it if the line has one."""
+    if len(numbers) not in (1, 2, 4):
         remedy = "Give a probability alone, or with Kaldi's three numbers for pauses"
         raise InputError(path, f"has {len(numbers)} numbers before the phones", remedy, line)
-    probability, pause = (*numbers, None)[:2] if numbers else (1.0, None)
-    assert probability is not None
-    if not 0 < probability <= 1 or not 0 <= (pause or 0) <= 1:
-        problem = f"has a probability of {probability if not 0 < probability <= 1 else pause:g}"
-        raise InputError(path, problem, "Give one above 0 and at most 1", line)
+    probability = numbers[0]
+    pause = numbers[1] if len(numbers) > 1 else None
+    remedy = "Give one above 0 and at most 1"
+    if not 0 < probability <= 1:
+        raise InputError(path, f"has a probability of {probability:g}", remedy, line)
+    if pause is not None and not 0 <= pause <= 1:
+        raise InputError(path, f"has a probability of {pause:g}", remedy, line)
     return probability, pause

@@ -1,4 +1,14 @@
-"""Back-off n-gram models of any order, as a trie in flat arrays."""
+"""Back-off n-gram models of any order, as a trie in flat arrays.
+
+For a word w after a history h, where h' is h without its first word,
+
+    ln P(w | h) = log_prob(h w)                   if the model has the n-gram h w,
+                  backoff(h) + ln P(w | h')       otherwise.
+
+Each n-gram is a node of the trie, and its children are the n-grams that extend it by one word. A
+state is the node of the longest end of the history that can affect what follows, so a search can
+merge all the paths that are in the same state. `advance` takes a state to the next.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -14,29 +24,40 @@ from senone.runtime.jit import bare, i64, inline, kernel
 START, END, UNKNOWN = "<s>", "</s>", "<unk>"
 NEVER = -99 * math.log(10)  # ARPA's stand-in for the log of zero
 
+_RESET = -1  # in a run of word numbers, forgets the history
+_NOT_IN_MODEL = -2
+
 
 class Trie(NamedTuple):
-    """Node 0 is the empty history, node 1 + w the unigram of word w, and longer n-grams follow."""
+    """A model's arrays, in a form that compiled loops can take.
+
+    Node 0 is the empty history, node 1 + w is the unigram of word w, and longer n-grams follow.
+    """
 
     word: np.ndarray  # int32 [nodes]: the last word, ascending among the children of a node
     log_prob: np.ndarray  # float32 [nodes]: a natural log
     backoff: np.ndarray  # float32 [nodes]: a natural log
-    first_child: np.ndarray  # int32 [nodes + 1]
+    first_child: np.ndarray  # int32 [nodes + 1]: a node's children end where the next's start
     suffix: np.ndarray  # int32 [nodes]: the longest shorter n-gram that ends this one
 
 
 class Level(NamedTuple):
     """The n-grams of one order, sorted by (parent, word). A parent indexes the level before."""
 
-    parent: np.ndarray
-    word: np.ndarray
-    log_prob: np.ndarray  # NaN for one that is only there as the prefix of a longer n-gram
-    backoff: np.ndarray
+    parent: np.ndarray  # int [ngrams]: the n-gram without its last word
+    word: np.ndarray  # int [ngrams]: its last word
+    log_prob: np.ndarray  # [ngrams]: NaN for one that is only there as the prefix of a longer one
+    backoff: np.ndarray  # [ngrams]
 
 
 @dataclass(frozen=True)
 class NgramModel:
-    """A `Trie` with its words."""
+    """A language model. Its arrays are the fields of a `Trie`.
+
+    Attributes:
+        words: The vocabulary, with `START` and `END`. A word's number is its place here.
+        order: The length of the longest n-grams.
+    """
 
     words: tuple[str, ...]
     order: int
@@ -48,27 +69,35 @@ class NgramModel:
 
     @classmethod
     def of_levels(cls, words: Sequence[str], levels: Sequence[Level]) -> "NgramModel":
-        """The first level lists every word, in order."""
-        first = offsets_of([1, *(len(level.word) for level in levels)])
-        parent = np.concatenate([level.parent + first[k] for k, level in enumerate(levels)])
-        children = np.bincount(parent, minlength=first[-1])
+        """Join the n-grams of each order into a model.
+
+        Args:
+            words: The vocabulary.
+            levels: From unigrams up, with natural logs. The first lists every word, in order.
+        """
+        offsets = offsets_of([1, *(len(level.word) for level in levels)])  # the root comes first
+        nodes = offsets[-1]
+        parent = np.concatenate([level.parent + offsets[k] for k, level in enumerate(levels)])
+        child_counts = np.bincount(parent, minlength=nodes)
         trie = Trie(
             np.concatenate([[-1], *(level.word for level in levels)]).astype(np.int32),
             np.concatenate([[0], *(level.log_prob for level in levels)], dtype=np.float32),
             np.concatenate([[0], *(level.backoff for level in levels)], dtype=np.float32),
-            (1 + offsets_of(children)).astype(np.int32),
-            np.zeros(first[-1], np.int32),
+            (1 + offsets_of(child_counts)).astype(np.int32),
+            np.zeros(nodes, np.int32),
         )
-        trie.backoff[first[-2] :] = 0.0
+        trie.backoff[offsets[-2] :] = 0.0  # The longest n-grams are never a history.
         _link_suffixes(trie)
         return cls(tuple(words), len(levels), *trie)
 
     @cached_property
     def trie(self) -> Trie:
+        """The arrays alone, for `advance` and other compiled loops."""
         return Trie(self.word, self.log_prob, self.backoff, self.first_child, self.suffix)
 
     @cached_property
     def index(self) -> dict[str, int]:
+        """The number of each word."""
         return {word: i for i, word in enumerate(self.words)}
 
     @property
@@ -85,18 +114,25 @@ class NgramModel:
         return offsets
 
     def log_probability(self, word: str, history: Sequence[str] = ()) -> float:
-        """ln P(word | history), for words of the model."""
+        """ln P(`word` | `history`). All the words must be in the model, the oldest first."""
         numbers = np.array([self.index[token] for token in (*history, word)])
         return float(self.score_run(numbers)[-1])
 
     def score_run(self, words: np.ndarray) -> np.ndarray:
-        """The natural log probability of each word number [N] after the others. -1 resets."""
+        """Score each word of a run, given those before it.
+
+        Args:
+            words: int [tokens], word numbers. A -1 forgets the history, and scores 0.
+
+        Returns:
+            float [tokens], natural log probabilities.
+        """
         scores = np.zeros(len(words))
         _score_run(self.trie, words.astype(np.int64), scores)
         return scores
 
     def truncated(self, order: int) -> "NgramModel":
-        """Only the n-grams up to `order`, as they are: good enough to guide a first pass."""
+        """Drop the n-grams longer than `order`. Not estimated anew, but fit to guide a search."""
         if order >= self.order:
             return self
         last_level, size = self.level_offsets[order : order + 2]
@@ -108,7 +144,13 @@ class NgramModel:
 
 
 class Perplexity(NamedTuple):
-    """Over the known words and the sentence ends."""
+    """How well a model predicts a text.
+
+    Attributes:
+        value: exp(-mean ln P), over the known words and the sentence ends.
+        words: The number of running words in the text.
+        unknown: How many of them the model lacks.
+    """
 
     value: float
     words: int
@@ -120,22 +162,27 @@ class Perplexity(NamedTuple):
 
 
 def perplexity(model: NgramModel, sentences: Iterable[Sequence[str]]) -> Perplexity:
-    """Unknown words are not scored, and are `UNKNOWN` in the history of those that follow."""
+    """Measure the perplexity of `model` on `sentences`, each of words without sentence marks.
+
+    Unknown words are not scored, and are `UNKNOWN` in the history of those that follow.
+    """
+    start, end = model.index[START], model.index[END]
     tokens: list[int] = []
-    words = 0
+    word_count = 0
     for sentence in sentences:
-        tokens += (-1, model.index[START], *(model.index.get(word, -2) for word in sentence))
-        tokens.append(model.index[END])
-        words += len(sentence)
+        tokens += (_RESET, start, *(model.index.get(word, _NOT_IN_MODEL) for word in sentence), end)
+        word_count += len(sentence)
     numbers = np.array(tokens, np.int64)
-    scores = model.score_run(np.where(numbers == -2, model.index.get(UNKNOWN, -1), numbers))
-    counted = scores[(numbers >= 0) & (numbers != model.index[START])]
+    is_unknown = numbers == _NOT_IN_MODEL
+    scores = model.score_run(np.where(is_unknown, model.index.get(UNKNOWN, _RESET), numbers))
+    counted = scores[(numbers >= 0) & (numbers != start)]
     value = math.exp(-counted.mean()) if len(counted) else math.nan
-    return Perplexity(value, words, int((numbers == -2).sum()))
+    return Perplexity(value, word_count, int(is_unknown.sum()))
 
 
 @inline
 def _child(trie: Trie, node: int, word: int) -> int:
+    """The node that extends `node` by `word`, by binary search, or -1 if there is none."""
     if node == 0:
         return 1 + word
     low, end = i64(trie.first_child[node]), i64(trie.first_child[node + 1])
@@ -151,6 +198,7 @@ def _child(trie: Trie, node: int, word: int) -> int:
 
 @inline
 def _longest_match(trie: Trie, state: int, word: int) -> tuple[float, int]:
+    """Back off until an n-gram ends in `word`. Gives the log probability, and that n-gram."""
     history, log_prob = i64(state), 0.0
     node = _child(trie, history, word)
     while node < 0:
@@ -162,8 +210,18 @@ def _longest_match(trie: Trie, state: int, word: int) -> tuple[float, int]:
 
 @inline
 def advance(trie: Trie, state: int, word: int) -> tuple[float, int]:
-    """A word's log probability in a state, and the shortest history that matters after it."""
+    """Take one word in a state of the model.
+
+    Args:
+        trie: The model's `NgramModel.trie`.
+        state: The node that stands for the history.
+        word: The word's number.
+
+    Returns:
+        ln P(word | state), and the next state.
+    """
     log_prob, node = _longest_match(trie, state, word)
+    # A history with no children and no back-off weight predicts just as its suffix does.
     while node and trie.first_child[node] == trie.first_child[node + 1] and not trie.backoff[node]:
         node = i64(trie.suffix[node])
     return log_prob, node
@@ -173,18 +231,25 @@ def advance(trie: Trie, state: int, word: int) -> tuple[float, int]:
 def advance_each(
     trie: Trie, states: np.ndarray, words: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """`advance` from every state by every word: two arrays [states, words]."""
+    """`advance` in `trie` from each of the `states` by each of the `words`.
+
+    Returns:
+        The log probabilities and the next states, both [states, words].
+    """
     scores = np.empty((len(states), len(words)))
-    after = np.empty((len(states), len(words)), np.int64)
+    next_states = np.empty((len(states), len(words)), np.int64)
     for i in range(len(states)):
         for j in range(len(words)):
-            scores[i, j], after[i, j] = advance(trie, states[i], words[j])
-    return scores, after
+            scores[i, j], next_states[i, j] = advance(trie, states[i], words[j])
+    return scores, next_states
 
 
 @bare
 def _link_suffixes(trie: Trie) -> None:
-    """Also gives each bare prefix the probability that backing off would."""
+    """Fill in `trie.suffix`, and replace each NaN by the log probability that backing off gives.
+
+    Nodes are in order of length, so the links that a node needs are made before it is reached.
+    """
     for parent in range(1, len(trie.word)):
         for node in range(trie.first_child[parent], trie.first_child[parent + 1]):
             log_prob, shorter = _longest_match(trie, trie.suffix[parent], trie.word[node])

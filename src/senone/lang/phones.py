@@ -1,4 +1,8 @@
-"""The two fillers, and the phonetic classes of English."""
+"""The two filler phones, and the phonetic classes that decision trees ask about.
+
+The classes of English follow Appendix B of the KIT study of polyphone distances (2012). Those of
+the IPA and of Cantonese are in `ipa` and `jyutping`.
+"""
 
 from collections.abc import Collection, Sequence
 
@@ -7,6 +11,7 @@ from senone.lang.jyutping import cantonese_classes, is_final
 
 SILENCE = "SIL"
 GARBAGE = "SPN"  # spoken noise, and any word that the lexicon lacks
+# What other toolkits call the two, in lower case.
 FILLER_NAMES = {"sil": SILENCE, "sp": SILENCE, "spn": GARBAGE, "nsn": GARBAGE}
 
 _STOPS, _FRICATIVES, _NASALS = "P B T D K G", "F V TH DH S Z SH ZH", "M N NG"
@@ -15,7 +20,7 @@ _VOWELS = f"{_MONOPHTHONGS} {_DIPHTHONGS}"
 _OBSTRUENTS = f"{_STOPS} {_FRICATIVES} CH JH"
 _SONORANTS = f"{_NASALS} R Y W L ER AXR EL EM EN"
 
-# The sets that the KIT study of polyphone distances asks about, with TIMIT's names for its phones.
+# The members of each class, with TIMIT's names for the study's phones.
 _ENGLISH = {
     "speech": f"{_VOWELS} {_OBSTRUENTS} {_SONORANTS} HH",
     "volatile": f"AO {_DIPHTHONGS} {_OBSTRUENTS} {_SONORANTS} HH",
@@ -96,29 +101,44 @@ _ARPABET = frozenset(_ENGLISH["speech"].split())
 
 
 def arpabet_name(phone: str) -> str:
-    """A phone in upper case, without its stress digit, under its commonest name."""
+    """Put `phone` in upper case, without its stress digit, and under its commonest name."""
     bare = phone.upper().rstrip("012")
     return _ALIASES.get(bare, bare)
 
 
 def is_arpabet(phones: Collection[str]) -> bool:
-    """Whether these are ARPAbet phones. Letters are not: ARPAbet spells each vowel with two."""
+    """Whether nine in ten of the `phones` are ARPAbet, and one is a vowel.
+
+    The vowel rules out plain letters, since ARPAbet spells each vowel with two.
+    """
     names = {arpabet_name(phone) for phone in phones} - {SILENCE, GARBAGE}
     return bool(names & set(_VOWELS.split())) and len(names & _ARPABET) >= 0.9 * len(names)
 
 
 def vowels_among(phones: Sequence[str]) -> tuple[str, ...]:
-    """The phones that can be the nucleus of a syllable, in an ARPAbet or IPA phone set."""
+    """Those of the `phones`, in ARPAbet or IPA, that can be the nucleus of a syllable. Sorted."""
     classes = phonetic_classes(phones)
     return tuple(sorted({*classes.get("vowel", ()), *classes.get("syllabic", ())}))
 
 
 def phonetic_classes(phones: Sequence[str]) -> dict[str, tuple[str, ...]]:
-    """Classes over a phone set in ARPAbet, IPA, or Initials and Finals. Another has none."""
+    """Group a phone set into phonetic classes, such as "nasal" and "front vowel".
+
+    Args:
+        phones: In ARPAbet, IPA, or Cantonese Initials and Finals. Any other set has no classes.
+
+    Returns:
+        The members of each class that has any, spelt as they were given.
+    """
     if any(map(is_final, phones)):
         return cantonese_classes(phones)
-    if not is_arpabet(phones):
-        return ipa_classes(phones) if is_ipa(phones) else {}
+    if is_arpabet(phones):
+        return _arpabet_classes(phones)
+    return ipa_classes(phones) if is_ipa(phones) else {}
+
+
+def _arpabet_classes(phones: Sequence[str]) -> dict[str, tuple[str, ...]]:
+    """The classes of English, one for each stress, and one for the forms of each phone."""
     classes = {
         name: tuple(phone for phone in phones if arpabet_name(phone) in members.split())
         for name, members in _ENGLISH.items()
@@ -126,6 +146,7 @@ def phonetic_classes(phones: Sequence[str]) -> dict[str, tuple[str, ...]]:
     for digit in "012":
         classes[f"stress {digit}"] = tuple(phone for phone in phones if phone.endswith(digit))
     for name in dict.fromkeys(map(arpabet_name, phones)):
-        if len(forms := tuple(phone for phone in phones if arpabet_name(phone) == name)) > 1:
+        forms = tuple(phone for phone in phones if arpabet_name(phone) == name)
+        if len(forms) > 1:
             classes[f"any {name}"] = forms
     return {name: members for name, members in classes.items() if members}

@@ -1,4 +1,10 @@
-"""Eight multi-valued phonetic features of English, with 36 values in all (Stephenson, 1998)."""
+"""Eight multi-valued phonetic features of English, with 36 values in all.
+
+They are what the phonetic-feature detectors learn to recognise. A diphthong's value may change
+halfway through, so a value belongs to the first or the second half of a phone.
+
+Source: Stephenson (1998), "Speech recognition using phonetically featured syllables", Appendix A.
+"""
 
 from collections.abc import Sequence
 
@@ -7,8 +13,10 @@ import numpy as np
 from senone.lang.phones import arpabet_name
 
 _VOWELS = "AA AE AH AO AW AY EH EY IH IY OW OY UH UW"
-# Each feature's values with their phones. AY1 and AY2 are the halves of a diphthong, the last value
-# holds every phone not listed, and silence has a value of its own unless it is listed.
+# Each feature's values with their phones, where AY1 and AY2 are the halves of a diphthong. A phone
+# takes the first value that lists it. The last value is the default: it holds every phone that is
+# not listed, and those that it lists take it before any other. Silence has a value of its own
+# unless it is listed.
 _TABLE = {
     "centrality": {"central": "AA AH", "full": f"{_VOWELS} ER", "nil": ""},
     "continuant": {"continuant": f"{_VOWELS} F HH S SH Z ZH", "non-continuant": "EH"},
@@ -28,36 +36,46 @@ _TABLE = {
 }  # fmt: skip
 # The table gives these halves no value, so they take that of their other half.
 _OTHER_HALF = {("frontback", "OW1"): "OW2"}
+# Labels of TIMIT that have no row in the table, and the phones that stand for them.
 _FOLDED = {"IX": "IH", "AX": "AH", "AXR": "ER", "EL": "L", "EM": "M", "EN": "N"}
 _FOLDED |= dict.fromkeys(("H#", "PAU", "EPI", "SP"), "SIL")
 
 _OTHERS = "ER B CH D DH F G HH JH K L M N NG P R S SH T TH V W Y Z ZH SIL"
 PHONES = (*_VOWELS.split(), *_OTHERS.split())
+# The names of each feature's values, in the order of a detector's outputs.
 FEATURES = {
-    name: ("silence",) * ("SIL" not in values.values()) + tuple(values)
-    for name, values in _TABLE.items()
+    feature: tuple(values) if "SIL" in values.values() else ("silence", *values)
+    for feature, values in _TABLE.items()
 }
 
 
 def folded(phone: str) -> str:
-    """The name among `PHONES` of an ARPAbet or TIMIT label, if it has one."""
+    """The name among `PHONES` of `phone`, an ARPAbet or TIMIT label, if it has one there."""
     name = arpabet_name(phone)
     return _FOLDED.get(name, name)
 
 
 def value_of(feature: str, phone: str, half: int = 1) -> str:
-    """A feature's value in the first or second half of one of `PHONES`."""
-    part, values = _OTHER_HALF.get((feature, f"{phone}{half}"), f"{phone}{half}"), _TABLE[feature]
-    *_, (rest, exceptions) = values.items()
-    if phone in exceptions.split():
-        return rest
+    """The value of `feature` in `half` 1 or 2 of `phone`, which is one of `PHONES`."""
+    phones_by_value = _TABLE[feature]
+    default = list(phones_by_value)[-1]
+    if phone in phones_by_value[default].split():
+        return default
     if phone == "SIL":
         return "silence"
-    return next((value for value, own in values.items() if {phone, part} & {*own.split()}), rest)
+    half_name = _OTHER_HALF.get((feature, f"{phone}{half}"), f"{phone}{half}")
+    for value, members in phones_by_value.items():
+        if phone in members.split() or half_name in members.split():
+            return value
+    return default
 
 
 def value_numbers() -> np.ndarray:
-    """Each feature's value in each half of each phone: [2 * len(PHONES), features]."""
+    """Tabulate each feature's value, as its place among that feature's values in `FEATURES`.
+
+    Returns:
+        int [2 * len(PHONES), features]. Rows 2p and 2p + 1 are the halves of phone p.
+    """
     return np.array(
         [
             [values.index(value_of(feature, phone, half)) for feature, values in FEATURES.items()]
@@ -68,13 +86,14 @@ def value_numbers() -> np.ndarray:
 
 
 def feature_classes(phones: Sequence[str]) -> dict[str, tuple[str, ...]]:
-    """The phones that have each value of each feature, in either half."""
+    """Classes such as "manner nasal", of the `phones` that have that value in either half."""
     known = [phone for phone in phones if folded(phone) in PHONES]
-    classes = {
-        f"{feature} {value}": tuple(
-            p for p in known if value in (value_of(feature, folded(p), half) for half in (1, 2))
-        )
-        for feature, values in FEATURES.items()
-        for value in values
-    }
-    return {name: members for name, members in classes.items() if members}
+    classes = {}
+    for feature, values in FEATURES.items():
+        halves = {
+            phone: [value_of(feature, folded(phone), half) for half in (1, 2)] for phone in known
+        }
+        for value in values:
+            if members := tuple(phone for phone in known if value in halves[phone]):
+                classes[f"{feature} {value}"] = members
+    return classes

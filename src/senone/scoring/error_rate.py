@@ -1,4 +1,7 @@
-"""Counting errors, and listing them by utterance, word and confusion."""
+"""Counting errors, and listing them by utterance, word and confusion.
+
+The error rate is (substitutions + deletions + insertions) / reference tokens, so it can pass 100%.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -6,17 +9,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from senone.scoring.alignment import Pair, aligned_pairs, edits
+from senone.scoring.alignment import DELETION, INSERTION, SUBSTITUTION, Pair, aligned_pairs, edits
 
-Transcripts = Mapping[str, Sequence[str]]
+Transcripts = Mapping[str, Sequence[str]]  # the tokens of each utterance, by its id
 
-_LISTED = 30  # of each kind of error
+_LISTED_PER_KIND = 30
+# Bands of how often training saw a token, by the lowest count in each.
 _BANDS = {0: "0", 1: "1", 2: "2-3", 4: "4-6", 7: "7-9", 10: "10-99", 100: "100-999", 1000: "1000+"}
 
 
 @dataclass(frozen=True)
 class ErrorCounts:
-    """`tokens` is the length of the reference."""
+    """The errors of one utterance, or of many added up. `tokens` is the length of the reference."""
 
     substitutions: int = 0
     deletions: int = 0
@@ -25,68 +29,105 @@ class ErrorCounts:
 
     @property
     def errors(self) -> int:
+        """The errors of all three kinds."""
         return self.substitutions + self.deletions + self.insertions
 
     @property
     def rate(self) -> float:
-        """In percent."""
+        """The errors as a percentage of the reference's tokens."""
         return 100 * self.errors / max(self.tokens, 1)
 
     def __add__(self, other: "ErrorCounts") -> "ErrorCounts":
-        return ErrorCounts(*(mine + vars(other)[name] for name, mine in vars(self).items()))
+        return ErrorCounts(
+            self.substitutions + other.substitutions,
+            self.deletions + other.deletions,
+            self.insertions + other.insertions,
+            self.tokens + other.tokens,
+        )
 
 
 def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> ErrorCounts:
-    _, substitutions, deletions, insertions = np.bincount(edits(reference, hypothesis), None, 4)
-    return ErrorCounts(int(substitutions), int(deletions), int(insertions), len(reference))
+    """Align the tokens of one `hypothesis` with those of its `reference`, and count the errors."""
+    counts = np.bincount(edits(reference, hypothesis), minlength=4).tolist()
+    return ErrorCounts(counts[SUBSTITUTION], counts[DELETION], counts[INSERTION], len(reference))
 
 
 def score(references: Transcripts, hypotheses: Transcripts) -> dict[str, ErrorCounts]:
-    """The errors of each reference. One with no hypothesis is all deletions."""
+    """Count the errors of each utterance, by its id.
+
+    Args:
+        references: The tokens that were said. These are the utterances that are scored.
+        hypotheses: The tokens that were recognised. A missing utterance is all deletions.
+    """
     return {name: count_errors(said, hypotheses.get(name, ())) for name, said in references.items()}
 
 
 def confusions(alignments: Iterable[Sequence[Pair]]) -> Counter[Pair]:
-    """How often each token was heard as another, dropped or inserted."""
-    return Counter(pair for pairs in alignments for pair in pairs if pair[0] != pair[1])
+    """Count each pair that is an error, in `alignments` such as `aligned_pairs` gives."""
+    return Counter((said, heard) for pairs in alignments for said, heard in pairs if said != heard)
 
 
 def worst_first(alignments: Mapping[str, Sequence[Pair]]) -> list[tuple[str, int]]:
-    """The utterances that have errors, with how many."""
-    wrong = Counter({name: sum(a != b for a, b in pairs) for name, pairs in alignments.items()})
-    return (+wrong).most_common()
+    """The (id, number of errors) of each utterance in `alignments` that has any, most first."""
+    errors = Counter(
+        name for name, pairs in alignments.items() for said, heard in pairs if said != heard
+    )
+    return errors.most_common()
 
 
 def error_report(
     references: Transcripts, hypotheses: Transcripts, seen: Counter[str] | None = None
 ) -> str:
-    """The commonest errors, then each utterance that has any, the worst first.
+    """List the commonest errors, and then each utterance that has any, the worst first.
 
-    With how often training has `seen` each token, it also shows how much that matters.
+    Args:
+        references: The tokens that were said, by utterance.
+        hypotheses: The tokens that were recognised, by utterance.
+        seen: How often each token occurs in training. With it, the report also gives the share
+            of tokens that are correct in each band of frequency.
     """
-    aligned = {n: aligned_pairs(said, hypotheses.get(n, ())) for n, said in references.items()}
-    kinds: dict[str, list[str]] = {"Substitutions": [], "Deletions": [], "Insertions": []}
-    for (said, heard), count in confusions(aligned.values()).most_common():
-        kind = "Insertions" if said is None else "Deletions" if heard is None else "Substitutions"
-        kinds[kind].append(f"{count:6d}  {' -> '.join(filter(None, (said, heard)))}")
-    blocks = ["\n".join([kind, *lines[:_LISTED]]) for kind, lines in kinds.items() if lines]
+    alignments = {
+        name: aligned_pairs(said, hypotheses.get(name, ())) for name, said in references.items()
+    }
+    blocks = _commonest_errors(alignments.values())
     if seen is not None:
-        blocks.append(_by_frequency(aligned.values(), seen))
-    for name, wrong in worst_first(aligned):
-        shown = (a if a == b else f"({a or '*'} -> {b or '*'})" for a, b in aligned[name])
-        heading = f"{name}: {wrong} of {len(references[name])} wrong"
-        blocks.append(f"{heading}\n{' '.join(map(str, shown))}")
+        blocks.append(_correct_by_frequency(alignments.values(), seen))
+    for name, errors in worst_first(alignments):
+        heading = f"{name}: {errors} of {len(references[name])} wrong"
+        blocks.append(f"{heading}\n{' '.join(map(_shown, alignments[name]))}")
     return "\n\n".join(blocks or ["No errors."]) + "\n"
 
 
-def _by_frequency(alignments: Iterable[Sequence[Pair]], seen: Counter[str]) -> str:
-    outcomes: dict[int, list[bool]] = {least: [] for least in _BANDS}
-    for said, heard in (pair for pairs in alignments for pair in pairs):
-        if said is not None:
-            outcomes[max(least for least in _BANDS if least <= seen[said])].append(said == heard)
+def _shown(pair: Pair) -> str:
+    said, heard = pair
+    return str(said) if said == heard else f"({said or '*'} -> {heard or '*'})"
+
+
+def _commonest_errors(alignments: Iterable[Sequence[Pair]]) -> list[str]:
+    """A block of text for each kind of error that occurs."""
+    by_kind: dict[str, list[str]] = {"Substitutions": [], "Deletions": [], "Insertions": []}
+    for (said, heard), count in confusions(alignments).most_common():
+        if said is None:
+            by_kind["Insertions"].append(f"{count:6d}  {heard}")
+        elif heard is None:
+            by_kind["Deletions"].append(f"{count:6d}  {said}")
+        else:
+            by_kind["Substitutions"].append(f"{count:6d}  {said} -> {heard}")
+    return [
+        "\n".join([kind, *lines[:_LISTED_PER_KIND]]) for kind, lines in by_kind.items() if lines
+    ]
+
+
+def _correct_by_frequency(alignments: Iterable[Sequence[Pair]], seen: Counter[str]) -> str:
+    outcomes: dict[int, list[bool]] = {band: [] for band in _BANDS}
+    for pairs in alignments:
+        for said, heard in pairs:
+            if said is not None:
+                band = max(lowest for lowest in _BANDS if lowest <= seen[said])
+                outcomes[band].append(said == heard)
     lines = (
-        f"{_BANDS[least]:>7}  {100 * np.mean(own):5.1f}% of {len(own)}"
-        for least, own in outcomes.items()
-        if own
+        f"{_BANDS[band]:>7}  {100 * np.mean(correct):5.1f}% of {len(correct)}"
+        for band, correct in outcomes.items()
+        if correct
     )
     return "\n".join(["Correct, by times seen in training", *lines])

@@ -1,4 +1,7 @@
-"""Transcripts by utterance, as sclite's ``words (id)``, Kaldi's ``id words`` or an HTK MLF."""
+"""Reading and writing transcripts in sclite's trn form, whose lines are ``WORDS (ID)``.
+
+The reader also takes Kaldi's ``ID WORDS``, and HTK's master label files.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -10,22 +13,27 @@ from senone.files import storage
 from senone.files.text import read_lines
 
 _TRN_ID = re.compile(r"(?:^|\s)\(([^()\s]+)(?:\s+-?[\d.]+)?\)$")  # Sphinx adds a score
-_MARKS = {"<s>", "</s>"}
+_SENTENCE_MARKS = {"<s>", "</s>"}
 
 
 def write_trn(path: Path, transcripts: Mapping[str, Sequence[str]]) -> None:
+    """Write `transcripts`, the words of each utterance by its id, to `path` as a trn file."""
     lines = (" ".join((*words, f"({name})\n")) for name, words in transcripts.items())
     storage.write_text(path, "".join(lines))
 
 
 def read_transcripts(path: Path) -> dict[str, tuple[str, ...]]:
-    """The first two forms are told apart by where most lines have their id."""
+    """Read the words of each utterance, by its id, from a trn, Kaldi or MLF file at `path`."""
     if is_mlf(path):
         entries = read_mlf(path)
-        short = {name.rpartition("/")[2]: words for name, words in entries.items()}
-        return short if len(short) == len(entries) else entries
-    lines = [(n, line) for n, line in read_lines(path) if not line.startswith((";;", "# "))]
-    is_trn = 2 * sum(bool(_TRN_ID.search(line[-1000:])) for _, line in lines) > len(lines)
+        by_file_name = {name.rpartition("/")[2]: words for name, words in entries.items()}
+        # The folders stay in the ids only if they are needed to tell them apart.
+        return by_file_name if len(by_file_name) == len(entries) else entries
+    lines = [
+        (number, line) for number, line in read_lines(path) if not line.startswith((";;", "# "))
+    ]
+    # A Kaldi transcript may end in a bracketed word, so the form is that of most of the lines.
+    is_trn = sum(bool(_TRN_ID.search(line[-1000:])) for _, line in lines) > len(lines) / 2
     transcripts: dict[str, tuple[str, ...]] = {}
     for number, line in lines:
         if not is_trn:
@@ -37,5 +45,5 @@ def read_transcripts(path: Path) -> dict[str, tuple[str, ...]]:
             raise InputError(path, "has a line with no id", remedy, number)
         if name in transcripts:
             raise InputError(path, f"has the id {name!r} again", "Keep one line an id", number)
-        transcripts[name] = tuple(word for word in words if word not in _MARKS)
+        transcripts[name] = tuple(word for word in words if word not in _SENTENCE_MARKS)
     return transcripts
