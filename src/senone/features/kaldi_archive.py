@@ -27,11 +27,11 @@ _LONGEST_ID = 1000  # bytes
 
 # Each integer of a plain matrix's shape follows a byte that gives its size, which is 4.
 _PLAIN_HEADER = struct.Struct("<bibi")
-_PLAIN_TYPES = {b"FM": np.dtype("<f4"), b"DM": np.dtype("<f8")}
+_PLAIN_TYPES: dict[bytes, np.dtype] = {b"FM": np.dtype("<f4"), b"DM": np.dtype("<f8")}
 
 # The lowest value, the width of the range, the rows and the columns.
 _COMPRESSED_HEADER = struct.Struct("<ffii")
-_STEP_TYPES = {b"CM2": np.dtype("<u2"), b"CM3": np.dtype("u1")}
+_STEP_TYPES: dict[bytes, np.dtype] = {b"CM2": np.dtype("<u2"), b"CM3": np.dtype("u1")}
 
 # In the form CM, these codes stand for a column's minimum, lower and upper quartiles, and maximum.
 _QUANTILE_CODES = (0, 64, 192, 255)
