@@ -8,15 +8,15 @@ from pathlib import Path
 
 from benchmarks.measure import Cost, apart, seconds, senone, show
 from benchmarks.wav_copy import as_wav
+from senone.features.extraction import original_id
 from senone.features.store import read_features, write_features
 from senone.files import storage
 from senone.hmm.vocabulary import compile_vocabulary
 from senone.runtime.workers import workers
 from senone.scoring.text import Text
-from senone.stages.extraction import original_id
-from senone.stages.trainer import shards_of
 from senone.training.loop import TrainingSettings, train
 from senone.training.system import System, force_align, transcribed
+from senone.training.training_set import shards_of
 
 _SETTINGS = TrainingSettings(iterations=5, gaussians=1)  # one realignment, as in the recipe
 

@@ -21,8 +21,8 @@ from senone.lang.lexicon import Lexicon
 from senone.lang.ngram import NgramModel
 from senone.reports.page import write_report
 from senone.scoring.text import Text
-from senone.stages.trainer import Alignments
 from senone.training.system import System
+from senone.training.training_set import Alignments
 
 STORED = Path(__file__).parent / "stored"
 VERSIONS = [STORED / str(version) for version in range(1, storage.FORMAT_VERSION + 1)]

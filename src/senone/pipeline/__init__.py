@@ -5,21 +5,24 @@ from senone.corpus.layouts import Reading
 from senone.decoding.recognise import AdaptationSettings
 from senone.features.mfcc import MfccSettings
 from senone.hmm.syllable_scheme import SyllableSettings
+from senone.neural.observations import Observations
 from senone.neural.settings import DetectorSettings
 from senone.pipeline.recipe import Recipe, built_in
 from senone.pipeline.runner import run
 from senone.pipeline.sweep import grid, sweep
 from senone.pronunciation.refinement import RefinementSettings
+from senone.pronunciation.surface_forms import Recognition, Refining
 from senone.pronunciation.variation import Threshold
+from senone.pronunciation.variation_lexicon import DictionarySettings
 from senone.stages.cantonese import cantonese_lang
-from senone.stages.detection import Observations, detectors
-from senone.stages.extraction import features
-from senone.stages.language import lang
-from senone.stages.monophones import Start, Topology, mono
+from senone.stages.detectors import detectors
+from senone.stages.features import features
+from senone.stages.lang import lang
+from senone.stages.lda import lda
+from senone.stages.mono import mono
 from senone.stages.preparation import HoldOut, data
 from senone.stages.pronunciation import (
     ContextSettings,
-    DictionarySettings,
     pron_lexicon,
     pron_model,
     pron_search,
@@ -27,16 +30,19 @@ from senone.stages.pronunciation import (
     pronunciation_systems,
 )
 from senone.stages.recognition import DecodingSettings, also_decoding, rescore
+from senone.stages.sat import sat
 from senone.stages.subwords import with_subwords
-from senone.stages.syllabic import syllable
-from senone.stages.tied import Units, lda, sat, tri
+from senone.stages.syllable import syllable
 from senone.stages.timit import timit_data, timit_lang
-from senone.stages.variation import Recognition, Refining, variation
+from senone.stages.tri import tri
+from senone.stages.variation import variation
 from senone.synthesis import SyntheticSettings
 from senone.synthesis.cantonese import CantoneseSettings
 from senone.training.fmllr import Fmllr
 from senone.training.lda import LdaSettings
 from senone.training.loop import TrainingSettings
+from senone.training.monophones import Start, Topology
+from senone.training.tied_states import Units
 from senone.tying.codebooks import EmissionSettings
 from senone.tying.distances import Distance
 from senone.tying.tie import TyingSettings

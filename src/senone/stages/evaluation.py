@@ -22,7 +22,7 @@ from senone.scoring.error_rate import ErrorCounts, count_errors, error_report, s
 from senone.scoring.metric import Metric
 from senone.scoring.significance import bootstrap_interval
 from senone.scoring.trn import write_trn
-from senone.stages.common import analysis_of
+from senone.stages.inputs import analysis_of
 
 log = logging.getLogger(__name__)
 

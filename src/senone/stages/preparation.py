@@ -14,7 +14,8 @@ from senone.corpus.utterance import Corpus
 from senone.errors import SenoneError
 from senone.experiment.step import Job, Stage, Step
 from senone.files import storage
-from senone.stages.common import file_state, report_skipped
+from senone.stages.inputs import file_state
+from senone.stages.outputs import report_skipped
 from senone.synthesis import SyntheticSettings, make_synthetic
 from senone.synthesis.build import LANGUAGES, make_timit_disc
 from senone.synthesis.cantonese import CantoneseSettings, make_cantonese

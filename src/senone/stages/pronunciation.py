@@ -1,76 +1,68 @@
 """Systems that use a variation model: in the lexicon, in the acoustic model, or in the search."""
 
-import logging
-import math
+import shutil
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
-import numpy as np
-
-from senone.errors import require
 from senone.experiment.settings import Sections
 from senone.experiment.step import Job, Stage, Step
 from senone.files import storage
-from senone.files.outputs import file_digest
-from senone.hmm.model import AcousticModel
 from senone.lang.lexicon import Lexicon
 from senone.lang.lexicon_file import write_lexicon
 from senone.lang.phones import SILENCE
-from senone.pronunciation import dictionary
+from senone.pronunciation.dictionary import relative_to_best
 from senone.pronunciation.expansion import expand_search
 from senone.pronunciation.refinement import (
     RefinementSettings,
-    counterparts,
     distances_by_variation,
     loans,
     mix_states,
     refine,
 )
-from senone.pronunciation.rules import read_rules, rule_choices
-from senone.pronunciation.variation import Phones, Threshold, Variants
-from senone.stages.common import PREPARED, lexicon_of, text_of
-from senone.stages.language import lm_of
-from senone.stages.pronunciation_report import write_effects, write_histograms
-from senone.stages.recognition import DecodingSettings, system_stage
-from senone.stages.trainer import (
-    alignments_of,
-    learnt_lexicon,
-    run_training,
-    system_of,
-    training_material,
+from senone.pronunciation.report import effects_table, write_histograms
+from senone.pronunciation.retraining import aligned_counterparts, retrain
+from senone.pronunciation.variation import Threshold
+from senone.pronunciation.variation_lexicon import (
+    DictionarySettings,
+    variation_lexicon,
+    without_pauses,
 )
-from senone.stages.variation import spoken_of
-from senone.training.loop import TrainingSettings
+from senone.stages.evaluation import archives_of
+from senone.stages.inputs import (
+    PREPARED,
+    learnt_lexicon,
+    lexicon_of,
+    lm_of,
+    spoken_of,
+    system_of,
+    text_of,
+    training_set_of,
+)
+from senone.stages.outputs import save_lexicon, trainer_of
+from senone.stages.recognition import DecodingSettings, system_stage
 from senone.training.system import System
 
-log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class DictionarySettings:
-    """Variants come from the confusion ``matrix``, how ``words`` were heard, or `rules`."""
-
-    source: Literal["matrix", "words"] = "matrix"
-    rules: str | None = None  # a file, in place of `source`
-    by_unigram: bool = False  # give rare words fewer variants
-    relative: bool = True  # each word's best variant costs nothing
-    retrain: int = 0  # iterations, in which the training speech chooses among the variants
-
-    def __post_init__(self) -> None:
-        require(self.retrain >= 0, "retrain cannot be negative")
+_CONTROL_ITERATIONS = 6
 
 
 @dataclass(frozen=True)
 class ContextSettings:
-    """The tree that predicts a phone from the one before: by that phone, or by its class."""
+    """How a phone's surface form is predicted from the phone before it.
+
+    Attributes:
+        tree: The tree asks about that phone itself (``lcddt``), or about its class (``lpcdt``).
+    """
 
     tree: Literal["lcddt", "lpcdt"] = "lpcdt"
 
 
 def pronunciation_systems(decoding: DecodingSettings | None = None) -> list[Stage]:
-    """Each use of the ``variation`` stage on ``tri``, their controls, and the levels together."""
+    """Each use of the ``variation`` stage on ``tri``, their controls, and the levels together.
+
+    All are searched with the settings `decoding`.
+    """
     return [
         pron_lexicon(decoding=decoding),
         pron_model(RefinementSettings("sharing", retrain=2), decoding=decoding),
@@ -92,22 +84,29 @@ def pron_lexicon(
     name: str = "pron-lexicon",
     after: str = "tri",
 ) -> Stage:
-    """The system `after`, with a variation dictionary."""
+    """A stage that gives a system a variation dictionary, and tabulates each variation's effect.
 
-    def rules(job: Job) -> object:
-        path = job.sections["dictionary"].rules
-        return path and file_digest(Path(path).expanduser())
-
+    Args:
+        threshold: Which variants are likely enough to keep.
+        settings: Where they come from. Its keys begin with ``dictionary.``.
+        decoding: The search.
+        name: The stage's name.
+        after: The stage whose system is used, and compared with.
+    """
     sections = {
         "threshold": threshold or Threshold(),
         "dictionary": settings or DictionarySettings(),
     }
-    stage = _stage(name, _lexicon, sections, decoding, after, lm="lang/lm")
-    needs = {"system": f"{name}/train", "decoded": f"{name}/decode", "baseline": f"{after}/decode"}
-    analysis = Step(
-        "analysis", write_effects, needs=PREPARED | needs | {"variation": "variation/refine"}
-    )
-    return Stage(name, [replace(stage.steps[0], fingerprint=rules), *stage.steps[1:], analysis])
+    stage = _stage(name, add_variants_to_lexicon, sections, decoding, after, lm="lang/lm")
+    training, *scoring = stage.steps
+    compared = {
+        "system": f"{name}/train",
+        "decoded": f"{name}/decode",
+        "baseline": f"{after}/decode",
+        "variation": "variation/refine",
+    }
+    analysis = Step("analysis", tabulate_variant_effects, needs=PREPARED | compared)
+    return Stage(name, [replace(training, reads=_rules_files), *scoring, analysis])
 
 
 def pron_model(
@@ -117,16 +116,30 @@ def pron_model(
     *,
     after: str = "tri",
 ) -> Stage:
-    """The system `after` with refined states, named for the method, such as ``pron-sharing``."""
+    """A stage that refines a system's states with the Gaussians of their surface forms.
+
+    Args:
+        settings: The method, which also names the stage, as in ``pron-sharing``.
+        threshold: Which variants are likely enough to lend their Gaussians.
+        decoding: The search.
+        after: The stage whose system is refined.
+    """
     sections = {"threshold": threshold or Threshold(), "refinement": settings}
-    return _stage(f"pron-{settings.method}", _model, sections, decoding, after)
+    return _stage(f"pron-{settings.method}", add_variants_to_model, sections, decoding, after)
 
 
 def same_size(
     name: str, like: str, decoding: DecodingSettings | None = None, *, after: str = "tri"
 ) -> Stage:
-    """A control: the system `after`, mixed up to as many Gaussians as the system `like`."""
-    return _stage(name, _control, {}, decoding, after, like=f"{like}/train")
+    """A control, which shows how much of a refined system's gain is due to its size alone.
+
+    Args:
+        name: The stage's name.
+        like: The stage whose number of Gaussians is to be matched.
+        decoding: The search.
+        after: The stage whose system is mixed up to that number.
+    """
+    return _stage(name, mix_up_to_same_size, {}, decoding, after, like=f"{like}/train")
 
 
 def pron_search(
@@ -137,9 +150,17 @@ def pron_search(
     name: str = "pron-search",
     after: str = "tri",
 ) -> Stage:
-    """The system `after`, searching the surface forms that the left context predicts."""
+    """A stage whose search also tries the surface forms that the left context predicts.
+
+    Args:
+        threshold: Which variants are likely enough to try.
+        context: The tree that predicts them.
+        decoding: The search.
+        name: The stage's name.
+        after: The stage whose system is used.
+    """
     sections = {"threshold": threshold or Threshold(), "context": context or ContextSettings()}
-    return _stage(name, _search, sections, decoding, after)
+    return _stage(name, add_variants_to_search, sections, decoding, after)
 
 
 def pron_state(
@@ -150,9 +171,85 @@ def pron_state(
     name: str = "pron-state",
     after: str = "tri",
 ) -> Stage:
-    """The system `after`, with each state's score mixed with those of its likely surface forms."""
+    """A stage that mixes each state's score with those of its likely surface forms.
+
+    Args:
+        threshold: Which variants are likely enough to mix in.
+        context: The tree that predicts them.
+        decoding: The search.
+        name: The stage's name.
+        after: The stage whose system is used.
+    """
     sections = {"threshold": threshold or Threshold(), "context": context or ContextSettings()}
-    return _stage(name, _state, sections, decoding, after)
+    return _stage(name, add_variants_to_states, sections, decoding, after)
+
+
+def add_variants_to_lexicon(job: Job) -> None:
+    """Store the system before with a variation dictionary, and retrain with that if asked."""
+    settings, threshold = job.settings(DictionarySettings), job.settings(Threshold)
+    baseforms = _baseforms(job)
+    lexicon = variation_lexicon(settings, threshold, baseforms, spoken_of(job), lm_of(job))
+    write_lexicon(job.out / "lexiconp.txt", without_pauses(lexicon))
+    if settings.relative:
+        lexicon = relative_to_best(lexicon, baseforms)
+    system = system_of(job, "previous")
+    if settings.retrain:
+        training_words = lexicon.restricted(text_of(job).training_lexicon.entries)
+        speech = training_set_of(job, system.model.scheme, lexicon=training_words)
+        system = retrain(trainer_of(job), system, speech, settings.retrain)
+    _save(job, system, lexicon)
+
+
+def tabulate_variant_effects(job: Job) -> None:
+    """Write ``SET.md``: each variation of the dictionary, against the system without it."""
+    baseforms, expanded = lexicon_of(job), lexicon_of(job, "system")
+    matrix, transcripts = spoken_of(job).model("matrix"), text_of(job).transcripts
+    baselines = archives_of(job, "baseline")
+    for name, decoded in archives_of(job).items():
+        if name in baselines:
+            said, baseline = transcripts[name], baselines[name]
+            table = effects_table(baseforms, expanded, matrix, said, baseline, decoded)
+            storage.write_text(job.out / f"{name}.md", table + "\n")
+
+
+def add_variants_to_model(job: Job) -> None:
+    """Store the system before with refined states, and plot the distances that decided them."""
+    system, settings = system_of(job, "previous"), job.settings(RefinementSettings)
+    predict = spoken_of(job).model("matrix").predictor(job.settings(Threshold))
+    speech = training_set_of(job, system.model.scheme)
+    counterparts = aligned_counterparts(system.model, speech)
+    borrowed = loans(system.model, counterparts, lambda phone: predict(SILENCE, phone, SILENCE))
+    write_histograms(job.out / "distances.png", distances_by_variation(borrowed), settings)
+    system = replace(system, model=refine(system.model, borrowed, settings))
+    if settings.retrain:
+        system = retrain(trainer_of(job), system, speech, settings.retrain)
+    _save(job, system, _baseforms(job))
+
+
+def mix_up_to_same_size(job: Job) -> None:
+    """Store the system before, grown to as many Gaussians as the input ``like`` has."""
+    system, gaussians = system_of(job, "previous"), system_of(job, "like").model.emissions.gaussians
+    speech = training_set_of(job, system.model.scheme)
+    system = retrain(trainer_of(job), system, speech, _CONTROL_ITERATIONS, gaussians)
+    _save(job, system, _baseforms(job))
+
+
+def add_variants_to_search(job: Job) -> None:
+    """Store the system before, with variants and the weights that they take across words."""
+    spoken = spoken_of(job)
+    predict = spoken.model(job.settings(ContextSettings).tree).predictor(job.settings(Threshold))
+    lexicon, cross_word = expand_search(_baseforms(job), spoken.phones, predict)
+    storage.save(job.out / "cross-word.npz", cross_word)
+    _save(job, system_of(job, "previous"), lexicon)
+
+
+def add_variants_to_states(job: Job) -> None:
+    """Store the system before, with each state a mixture of itself and its surface forms."""
+    system = system_of(job, "previous")
+    trees = spoken_of(job).model(job.settings(ContextSettings).tree)
+    counterparts = aligned_counterparts(system.model, training_set_of(job, system.model.scheme))
+    model = mix_states(system.model, counterparts, trees, job.settings(Threshold))
+    _save(job, replace(system, model=model), _baseforms(job))
 
 
 def _stage(
@@ -163,9 +260,15 @@ def _stage(
     after: str,
     **needs: str,
 ) -> Stage:
-    first, *rest = system_stage(name, train, sections, decoding, after).steps
-    wider = {**first.needs, "variation": "variation/refine", **needs}
-    return Stage(name, [replace(first, needs=wider), *rest])
+    """A system's stage whose training also needs the ``variation`` stage, and any other `needs`."""
+    training, *scoring = system_stage(name, train, sections, decoding, after).steps
+    needs = {**training.needs, "variation": "variation/refine", **needs}
+    return Stage(name, [replace(training, needs=needs), *scoring])
+
+
+def _rules_files(job: Job) -> list[Path]:
+    path = job.settings(DictionarySettings).rules_file
+    return [path] if path else []
 
 
 def _baseforms(job: Job) -> Lexicon:
@@ -173,97 +276,7 @@ def _baseforms(job: Job) -> Lexicon:
 
 
 def _save(job: Job, system: System, lexicon: Lexicon) -> None:
-    """The alignments stay those of the baseforms, for any stage that builds on this one."""
     storage.save(job.out / "system.npz", system)
-    storage.save(job.out / "lexicon.npz", lexicon)
-    write_lexicon(job.out / "lexicon.txt", lexicon)
-    (job.out / "alignments.npz").write_bytes(
-        (job.inputs["previous"] / "alignments.npz").read_bytes()
-    )
-
-
-def _retrained(
-    job: Job, system: System, iterations: int, lexicon: Lexicon | None = None, gaussians: int = 1
-) -> System:
-    if not iterations:
-        return system
-    material = replace(
-        training_material(job, system.model.scheme, lexicon=lexicon), alignments=None
-    )
-    schedule = TrainingSettings(
-        iterations=iterations,
-        realign_every=1,
-        gaussians=gaussians,
-        mix_up_share=0.5,
-        frames_per_gaussian=5,
-    )
-    return run_training(job, system, material, schedule)
-
-
-def _lexicon(job: Job) -> None:
-    settings, threshold = job.sections["dictionary"], job.sections["threshold"]
-    spoken, baseforms, lm = spoken_of(job), _baseforms(job), lm_of(job)
-    predict = spoken.model("matrix").predictor(threshold)
-    rules = read_rules(Path(settings.rules).expanduser(), spoken.phones) if settings.rules else []
-
-    def by_phone(word: str, base: Phones) -> Variants:
-        choices = rule_choices(rules, base) if rules else dictionary.choices_for(predict, base)
-        return dictionary.combinations(choices, dictionary.MOST_VARIANTS) or [(base, 1.0)]
-
-    forms_of: Callable[[str, Phones], Variants] = by_phone
-    if settings.source == "words" and not rules:
-        forms_of = dictionary.learnt_forms(spoken.by_word(), threshold.count, threshold.probability)
-    unigrams = {
-        w: math.exp(lm.log_prob[1 + lm.index[w]]) if w in lm.index else 0.0
-        for w in baseforms.entries
-    }
-    limits = {word: dictionary.limit_by_unigram(p) for word, p in unigrams.items()}
-    lexicon = dictionary.expanded(baseforms, forms_of, limits if settings.by_unigram else None)
-    log.info(
-        "%d phone variants; %d pronunciations of %d words",
-        sum(len(predict(SILENCE, phone, SILENCE)) for phone in baseforms.phones),
-        sum(map(len, lexicon.entries.values())), len(lexicon.entries),
-    )  # fmt: skip
-    plain = {w: tuple(replace(v, pause=None) for v in own) for w, own in lexicon.entries.items()}
-    write_lexicon(job.out / "lexiconp.txt", Lexicon(plain))
-    if settings.relative:
-        lexicon = dictionary.relative_to_best(lexicon, baseforms)
-    heard = lexicon.restricted(text_of(job).training_lexicon.entries)
-    _save(job, _retrained(job, system_of(job, "previous"), settings.retrain, heard), lexicon)
-
-
-def _counterparts(job: Job, model: AcousticModel) -> np.ndarray:
-    vocabulary = training_material(job, model.scheme).vocabulary
-    units = [alignment.units(vocabulary) for alignment in alignments_of(job, "previous")]
-    return counterparts(model, np.concatenate(units))
-
-
-def _model(job: Job) -> None:
-    system, settings = system_of(job, "previous"), job.sections["refinement"]
-    predict = spoken_of(job).model("matrix").predictor(job.sections["threshold"])
-    table = _counterparts(job, system.model)
-    borrowed = loans(system.model, table, lambda phone: predict(SILENCE, phone, SILENCE))
-    write_histograms(job.out / "distances.png", distances_by_variation(borrowed), settings)
-    system = replace(system, model=refine(system.model, borrowed, settings))
-    _save(job, _retrained(job, system, settings.retrain), _baseforms(job))
-
-
-def _control(job: Job) -> None:
-    size = system_of(job, "like").model.emissions.gaussians
-    _save(job, _retrained(job, system_of(job, "previous"), 6, gaussians=size), _baseforms(job))
-
-
-def _search(job: Job) -> None:
-    spoken = spoken_of(job)
-    predict = spoken.model(job.sections["context"].tree).predictor(job.sections["threshold"])
-    lexicon, cross_word = expand_search(_baseforms(job), spoken.phones, predict)
-    storage.save(job.out / "cross-word.npz", cross_word)
-    _save(job, system_of(job, "previous"), lexicon)
-
-
-def _state(job: Job) -> None:
-    system, trees = system_of(job, "previous"), spoken_of(job).model(job.sections["context"].tree)
-    model = mix_states(
-        system.model, _counterparts(job, system.model), trees, job.sections["threshold"]
-    )
-    _save(job, replace(system, model=model), _baseforms(job))
+    save_lexicon(job, lexicon)
+    # The alignments stay those of the baseforms, for any stage that builds on this one.
+    shutil.copyfile(job.inputs["previous"] / "alignments.npz", job.out / "alignments.npz")

@@ -21,10 +21,18 @@ from senone.experiment.step import Job, Stage, Step
 from senone.files import storage
 from senone.hmm.vocabulary import Vocabulary, compile_vocabulary
 from senone.lang.ngram import UNKNOWN, NgramModel
-from senone.stages.common import PREPARED, corpus_of, features_of, lexicon_of, text_of
 from senone.stages.evaluation import archives_of, export_step, score_set, tune
-from senone.stages.language import lm_of, lm_step
-from senone.stages.trainer import learnt_lexicon, system_of
+from senone.stages.inputs import (
+    PREPARED,
+    corpus_of,
+    features_of,
+    learnt_lexicon,
+    lexicon_of,
+    lm_of,
+    system_of,
+    text_of,
+)
+from senone.stages.lm import lm_step
 from senone.training.system import System
 
 log = logging.getLogger(__name__)

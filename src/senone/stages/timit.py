@@ -1,86 +1,83 @@
 """Stages 0 and 1 for TIMIT, whose systems train on the labelled phones and not on words."""
 
-from dataclasses import replace
+import shutil
+from itertools import chain
 from pathlib import Path
 
 from senone.corpus.layouts.timit_sets import standard_sets
-from senone.corpus.utterance import Corpus, Utterance
-from senone.errors import InputError
+from senone.corpus.utterance import Corpus
 from senone.experiment.step import Job, Stage, Step
-from senone.files.outputs import file_digest
-from senone.lang.lexicon import Lexicon, Pronunciation
 from senone.lang.lexicon_file import cmudict_lexicon, read_lexicon
-from senone.lang.timit_phones import PHONES_48, TO_39, TO_48, as_labelled
+from senone.lang.subwords import phone_lexicon
+from senone.lang.timit_labels import in_48_phones
+from senone.lang.timit_phones import PHONES_48, TO_39, as_labelled
 from senone.scoring.metric import Metric
-from senone.stages.common import corpus_of
+from senone.stages.inputs import corpus_of
+from senone.stages.lang import normalised_transcripts
 from senone.stages.preparation import data
 from senone.stages.subwords import save_task
 
 
 def timit_data() -> Stage:
-    """The standard sets of the disc, with its 61 labels mapped to 48."""
-    return data("timit", prepare=_prepare)
+    """The stage that takes the disc's standard sets, and maps its 61 labels to 48."""
+    return data("timit", prepare=prepare_timit_disc)
 
 
 def timit_lang() -> Stage:
-    """Phones under a phone bigram, scored as 39; and the task ``words``, from the dictionary."""
+    """The stage that prepares phone recognition under a bigram, scored as 39 phones.
+
+    It also prepares the task ``words``, from the disc's dictionary, for `also_decoding` to name.
+    """
     needs = {"corpus": "data/corpus"}
     steps = [
-        Step("lexicon", _phones, needs=needs),
-        Step("lm", _phone_bigram, needs={"lexicon": "lang/lexicon"}),
-        Step("words", _words, {"lexicon": "corpus"}, needs, lambda j: file_digest(_dictionary(j))),
+        Step("lexicon", prepare_timit_phones, needs=needs),
+        Step("lm", copy_timit_phone_bigram, needs={"lexicon": "lang/lexicon"}),
+        Step("words", prepare_timit_words, {"lexicon": "corpus"}, needs, reads=_dictionary_files),
     ]
     return Stage("lang", steps)
 
 
-def _prepare(disc: Corpus) -> Corpus:
-    corpus = standard_sets(disc)
-    return replace(
-        corpus, sets={name: tuple(map(_in_48, own)) for name, own in corpus.sets.items()}
-    )
+def prepare_timit_disc(disc: Corpus) -> Corpus:
+    """The standard sets of the whole `disc`, labelled in the 48 phones."""
+    return in_48_phones(standard_sets(disc))
 
 
-def _in_48(utterance: Utterance) -> Utterance:
-    labels = utterance.phone_labels
-    strange = sorted({label.name for label in labels if label.name.lower() not in TO_48})
-    if strange or not labels:
-        fault = (
-            f"has the label {strange[0]!r}, not one of TIMIT's 61," if labels else "has no labels"
-        )
-        remedy = "Give the disc as it was published, or use another recipe"
-        raise InputError(utterance.audio, f"{fault} in its .PHN file", remedy)
-    mapped = ((label, TO_48[label.name.lower()]) for label in labels)
-    return replace(utterance, phone_labels=tuple(replace(x, name=n) for x, n in mapped if n))
-
-
-def _phones(job: Job) -> None:
-    """Silence is a token like any other, and is scored, so no pause is optional."""
-    spoken = {
-        name: {u.id: tuple(label.name for label in u.phone_labels) for u in own}
-        for name, own in corpus_of(job).sets.items()
+def prepare_timit_phones(job: Job) -> None:
+    """Store the task of recognising the labelled phones."""
+    transcripts = {
+        name: {
+            utterance.id: tuple(label.name for label in utterance.phone_labels)
+            for utterance in utterances
+        }
+        for name, utterances in corpus_of(job).sets.items()
     }
-    lexicon = Lexicon({phone: (Pronunciation((phone,)),) for phone in PHONES_48})
-    metric = Metric.of("per", spoken, {phone: (scored,) for phone, scored in TO_39.items()})
-    save_task(job, lexicon, spoken, metric, pause=0.0)
+    metric = Metric.of("per", transcripts, {phone: (scored,) for phone, scored in TO_39.items()})
+    # Silence is a token like any other, and is scored, so no pause is optional.
+    save_task(job, phone_lexicon(PHONES_48), transcripts, metric, pause=0.0)
 
 
-def _phone_bigram(job: Job) -> None:
-    (job.out / "lm.npz").write_bytes((job.inputs["lexicon"] / "lm.npz").read_bytes())
+def copy_timit_phone_bigram(job: Job) -> None:
+    """Put the phone bigram where every system looks for its language model."""
+    shutil.copyfile(job.inputs["lexicon"] / "lm.npz", job.out / "lm.npz")
 
 
-def _dictionary(job: Job) -> Path | None:
-    name = job.sections["lexicon"]
-    return {"corpus": corpus_of(job).lexicon, "cmudict": None}.get(name, Path(name).expanduser())
-
-
-def _words(job: Job) -> None:
-    path, sets = _dictionary(job), corpus_of(job).sets
+def prepare_timit_words(job: Job) -> None:
+    """Store the task of recognising words with the models of the labelled phones."""
+    corpus = corpus_of(job)
+    path = _dictionary_file(job, corpus)
     dictionary = read_lexicon(path) if path else cmudict_lexicon()
-    spoken = {
-        name: {u.id: dictionary.normalise(u.words) for u in own} for name, own in sets.items()
-    }
+    transcripts = normalised_transcripts(corpus, dictionary)
     if not path:  # all of CMUdict would swamp so small a text
-        dictionary = dictionary.restricted(
-            {word for own in spoken["train"].values() for word in own}
-        )
-    save_task(job, as_labelled(dictionary), spoken, Metric.of("wer", spoken), pause=0.1)
+        dictionary = dictionary.restricted(set(chain.from_iterable(transcripts["train"].values())))
+    save_task(job, as_labelled(dictionary), transcripts, Metric.of("wer", transcripts), pause=0.1)
+
+
+def _dictionary_file(job: Job, corpus: Corpus) -> Path | None:
+    """The file that the setting ``lexicon`` means, or None for CMUdict."""
+    name = job.settings(str, "lexicon")
+    return {"corpus": corpus.lexicon, "cmudict": None}.get(name, Path(name).expanduser())
+
+
+def _dictionary_files(job: Job) -> list[Path]:
+    path = _dictionary_file(job, corpus_of(job))
+    return [path] if path else []

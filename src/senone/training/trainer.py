@@ -1,0 +1,73 @@
+"""Running the training loop to its end, as one named phase of a longer procedure."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from tqdm import tqdm
+
+from senone.runtime.parallel import Map
+from senone.training.loop import TrainingSettings, Transform, train
+from senone.training.system import System, force_align
+from senone.training.training_set import TrainingSet
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Trainer:
+    """Where a training procedure does its work, apart from what it computes.
+
+    Attributes:
+        checkpoints: Each phase keeps its checkpoints in a folder of its name under this one.
+        parallel: Maps work over shards, maybe on other machines.
+        threads: Maps work within this process, for data too large to send.
+        keep_curve: Is given each finished phase's name, and its log-likelihood a frame before
+            each iteration.
+    """
+
+    checkpoints: Path
+    parallel: Map = map
+    threads: Map = map
+    keep_curve: Callable[[str, Sequence[float]], None] | None = None
+
+    def train(
+        self,
+        system: System,
+        speech: TrainingSet,
+        settings: TrainingSettings,
+        transform: Transform | None = None,
+        phase: str = "embedded",
+    ) -> System:
+        """Run every iteration of a schedule under a progress bar, and return the trained system.
+
+        Args:
+            system: The model to start from.
+            speech: What to train on. The first iterations use its alignments, if it has any.
+            settings: The schedule.
+            transform: A feature transform to re-estimate between updates of the model.
+            phase: Names the checkpoints and the learning curve, so it differs from call to call.
+        """
+        iterations = train(
+            system, speech.vocabulary, speech.shards, speech.alignments, settings,
+            self.checkpoints / phase, self.parallel, transform,
+        )  # fmt: skip
+        states = system.model.emissions.states
+        log.info("%s %s training of %d states", phase, settings.method, states)
+        with tqdm(total=settings.iterations, desc=phase, disable=None, leave=False) as bar:
+            for progress in iterations:
+                curve = progress.log_likelihoods
+                bar.set_postfix_str(f"log-likelihood {curve[-1]:.2f}", refresh=False)
+                bar.update(len(curve) - bar.n)
+        if self.keep_curve:
+            self.keep_curve(phase, curve)
+        return progress.system
+
+    def realign(
+        self, system: System, speech: TrainingSet, settings: TrainingSettings
+    ) -> TrainingSet:
+        """Give `speech` the best paths of `system`, searched with the beams of `settings`."""
+        align = partial(force_align, system, speech.vocabulary, settings.beams)
+        return speech.with_alignments(tuple(self.parallel(align, speech.shards)))
