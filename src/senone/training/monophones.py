@@ -6,7 +6,7 @@ labels. Embedded training on whole utterances follows either.
 """
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
@@ -50,7 +50,7 @@ class Topology:
         for name in ("states", "silence_states", "final_states"):
             require(getattr(self, name) in (None, *range(1, 13)), f"{name} must be from 1 to 12")
 
-    def scheme(self, phones: Iterable[str]) -> PhoneScheme:
+    def scheme(self, phones: Sequence[str]) -> PhoneScheme:
         """Monophones of this shape for the lexicon's `phones`, with silence and garbage."""
         return PhoneScheme(phone_set(phones), **vars(self))
 
