@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from senone.hmm.emissions import Emissions, Stream
 from senone.hmm.graph import state_graph
 from senone.hmm.trellis import align
 from senone.hmm.vocabulary import compile_vocabulary
+from senone.lang.lexicon import Lexicon, Pronunciation
 from senone.training.accumulate import Occupancies
 
 TRANSCRIPTS = [("AB", "A", "CA"), ("A",), ("ABC", "AB")]
@@ -31,12 +33,12 @@ def aligned(scheme, viterbi, **options):
 def test_likelihood_matches_trying_every_reading(scheme, viterbi):
     model, vocabulary, _, trellis, scores = aligned(scheme, viterbi)
     combine = np.max if viterbi else logsumexp
-    for words, own, found in zip(TRANSCRIPTS, scores, trellis.log_likelihood, strict=True):
+    for words, table, ours in zip(TRANSCRIPTS, scores, trellis.log_likelihood, strict=True):
         totals = [
-            log_prob + toy.plain_score(model, vocabulary, spoken, own, combine)
+            log_prob + toy.plain_score(model, vocabulary, spoken, table, combine)
             for spoken, log_prob in toy.readings(vocabulary, words)
         ]
-        assert found == pytest.approx(combine(totals), abs=1e-3)
+        assert ours == pytest.approx(combine(totals), abs=1e-3)
     np.testing.assert_allclose(np.bincount(trellis.frame, trellis.occupancy), 1, atol=2e-3)
     assert trellis.transitions.sum() == pytest.approx(57, abs=1e-2)
 
@@ -83,6 +85,19 @@ def test_a_failed_beam_is_retried_wider():
     retried = aligned(scheme, True, beams=(1e-3, 1e3))[3].log_likelihood
     assert np.isinf(narrow).any()
     assert np.isfinite(retried).all()
+
+
+def test_a_graph_that_outgrows_its_first_arrays_is_whole():
+    scheme = toy.SCHEMES["quinphones"]
+    variants = tuple(Pronunciation(phones) for phones in product("abc", repeat=2))
+    vocabulary = compile_vocabulary(Lexicon({"W": variants}), scheme)
+    model = toy.random_model(np.random.default_rng(0), scheme)
+    graph = state_graph(model, vocabulary, [vocabulary.spans_of(["W", "W", "W"])] * 2)
+    # Each piece has a node for each pair of contexts: silence, and three phones if a word is there.
+    words, pauses, silent = 9 * 2 * (1 * 4 + 4 * 4 + 4 * 1), 4, 2
+    assert len(graph.slot) == 2 * (words + pauses + silent)
+    first, second = np.split(graph.senone, graph.bounds[1:-1])
+    np.testing.assert_array_equal(first, second)
 
 
 def test_too_few_frames_fail_alone():

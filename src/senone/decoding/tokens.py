@@ -1,4 +1,10 @@
-"""Passing tokens within the HMMs of the live instances."""
+"""Passing tokens within the HMMs of the live instances: one frame of the Viterbi recursion.
+
+    score(j, t) = max over i of (score(i, t - 1) + log a(i, j)) + log b(j, t)
+
+in which state j's token takes over the trace of the best i. Most HMMs are *chains*, where the only
+i are j and j - 1, and these have a loop of their own.
+"""
 
 from typing import NamedTuple
 
@@ -9,25 +15,28 @@ from senone.hmm.model import AcousticModel
 from senone.runtime.jit import f32, i32, inline, u32
 from senone.runtime.simd import prefetch
 
+# One state of a chain, with the log probabilities of its two moves.
 STEP = np.dtype([("senone", u32), ("stay", f32), ("leave", f32)])
 
 
 class Hmms(NamedTuple):
+    """The transitions of the network's distinct HMMs, as the kernels read them."""
+
     steps: np.ndarray  # STEP [hmms, width]
-    size: np.ndarray  # [hmms]
+    size: np.ndarray  # [hmms]: the number of states
     is_chain: np.ndarray  # bool [hmms]: each state only loops or moves to the next
     log_transitions: np.ndarray  # float32 [senones, width + 1]
 
 
 def hmms_of(model: AcousticModel, senones: np.ndarray) -> Hmms:
-    """The transitions of HMMs given as [hmms, width] of senones, padded with -1."""
+    """The `model`'s transitions for HMMs given as `senones` [hmms, width], padded with -1."""
     size, state = (senones >= 0).sum(axis=1), np.arange(model.width)
-    onward = np.where(state + 1 < size[:, None], state + 1, model.width)
+    successor = np.where(state + 1 < size[:, None], state + 1, model.width)
     steps = np.zeros(senones.shape, STEP)
     steps["senone"] = np.maximum(senones, 0)
     steps["stay"] = model.log_transitions[senones, state]
-    steps["leave"] = model.log_transitions[senones, onward]
-    on_chain = model.transitions[senones, state] + model.transitions[senones, onward]
+    steps["leave"] = model.log_transitions[senones, successor]
+    on_chain = model.transitions[senones, state] + model.transitions[senones, successor]
     is_chain = (np.isclose(on_chain, 1.0, rtol=0, atol=1e-9) | (senones < 0)).all(axis=1)
     return Hmms(steps, size.astype(np.uint32), is_chain, model.log_transitions.astype(np.float32))
 
@@ -39,52 +48,64 @@ def leaving(hmms: Hmms, hmm: int, tokens: np.ndarray) -> tuple[float, int]:
     score, trace = tokens[size - 1]["score"] + steps[size - 1]["leave"], tokens[size - 1]["trace"]
     if not hmms.is_chain[hmm]:
         for i in range(size - 1):
-            other = tokens[i]["score"] + hmms.log_transitions[steps[i]["senone"], -1]
-            if other > score:
-                score, trace = other, tokens[i]["trace"]
+            candidate = tokens[i]["score"] + hmms.log_transitions[steps[i]["senone"], -1]
+            if candidate > score:
+                score, trace = candidate, tokens[i]["trace"]
     return score, trace
 
 
 @inline
 def step(hmms: Hmms, search: Search, emissions: np.ndarray, shift: float) -> None:
-    """Drop the instances outside the beam, note the exits of the rest, and move them on a frame."""
+    """Drop the instances outside the beam, note the exits of the rest, and move them on a frame.
+
+    The survivors close up and are hashed afresh. `shift` is taken off every new score.
+    """
     status, instances, tokens = search.status[0], search.instances, search.tokens
-    mask = 1023
-    while mask < 2 * status["instances"] and 2 * mask < len(search.buckets):
-        mask = 2 * mask + 1
-    for b in range(mask + 1):
-        search.buckets[b] = -1
+    mask = _clear_buckets(search.buckets, status["instances"])
     threshold, best, kept, exits = status["threshold"], NOTHING, 0, status["exits"]
     for i in range(status["instances"]):
-        soon = instances[u32(min(i + 6, len(instances) - 1))]["hmm"]
-        prefetch(hmms.steps, soon * hmms.steps.shape[1])
+        upcoming_hmm = instances[u32(min(i + 6, len(instances) - 1))]["hmm"]
+        prefetch(hmms.steps, upcoming_hmm * hmms.steps.shape[1])
         if not instances[i]["best"] > threshold:
             continue
         context, node, hmm = instances[i]["context"], instances[i]["node"], u32(instances[i]["hmm"])
         ahead, old, new = instances[i]["ahead"], tokens[i], tokens[kept]
+
+        # The exit is written always and kept sometimes, since a branch here is unpredictable.
         score, trace = leaving(hmms, hmm, old)
-        out = search.exits[exits]
-        out["context"] = context
-        out["node"] = node
-        out["score"] = score - ahead
-        out["trace"] = trace
+        path = search.exits[exits]
+        path["context"] = context
+        path["node"] = node
+        path["score"] = score - ahead
+        path["trace"] = trace
         exits += score > threshold
 
         size, steps = hmms.size[hmm], hmms.steps[hmm]
         if not hmms.is_chain[hmm]:
-            top = _step_any(hmms, steps[:size], old, new, tokens[-1], emissions, shift)
+            best_token = _step_any(hmms, steps[:size], old, new, tokens[-1], emissions, shift)
         elif size == 3:  # a constant, so that the commonest case is unrolled
-            top = _step_chain(steps, 3, old, new, emissions, shift)
+            best_token = _step_chain(steps, 3, old, new, emissions, shift)
         else:
-            top = _step_chain(steps, size, old, new, emissions, shift)
-        best = max(best, top)
+            best_token = _step_chain(steps, size, old, new, emissions, shift)
+        best = max(best, best_token)
 
         instance, bucket = instances[kept], bucket_of(context, node, mask)
         instance["context"], instance["node"], instance["hmm"] = context, node, hmm
-        instance["best"], instance["ahead"], instance["entry_score"] = top, ahead, NOTHING
-        instance["chain"], search.buckets[bucket] = search.buckets[bucket], kept
+        instance["best"], instance["ahead"], instance["entry_score"] = best_token, ahead, NOTHING
+        instance["next_in_bucket"], search.buckets[bucket] = search.buckets[bucket], kept
         kept += 1
     status["instances"], status["exits"], status["mask"], status["best"] = kept, exits, mask, best
+
+
+@inline
+def _clear_buckets(buckets: np.ndarray, instances: int) -> int:
+    """Empty as much of the hash table as this many instances need. Returns its size less 1."""
+    mask = 1023
+    while mask < 2 * instances and 2 * mask < len(buckets):
+        mask = 2 * mask + 1
+    for b in range(mask + 1):
+        buckets[b] = -1
+    return mask
 
 
 @inline
@@ -96,15 +117,16 @@ def _step_chain(
     emissions: np.ndarray,
     shift: float,
 ) -> float:
-    top, moved, moved_trace = NOTHING, NOTHING, i32(0)
+    """Move a chain's tokens from `old` to `new`, which may be one row. Returns the best score."""
+    best_token, moved, moved_trace = NOTHING, NOTHING, i32(0)
     for j in range(size):
         score, trace = old[j]["score"], old[j]["trace"]
         stayed = score + steps[j]["stay"]
         arrived = (moved if moved > stayed else stayed) + (emissions[steps[j]["senone"]] - shift)
         new[j]["score"], new[j]["trace"] = arrived, moved_trace if moved > stayed else trace
-        top = arrived if arrived > top else top
+        best_token = arrived if arrived > best_token else best_token
         moved, moved_trace = score + steps[j]["leave"], trace
-    return top
+    return best_token
 
 
 @inline
@@ -117,16 +139,17 @@ def _step_any(
     emissions: np.ndarray,
     shift: float,
 ) -> float:
+    """As `_step_chain`, for an HMM in which any state may lead to any other."""
     for i in range(len(steps)):
         scratch[i] = old[i]
-    top = NOTHING
+    best_token = NOTHING
     for j in range(len(steps)):
         score, trace = NOTHING, i32(0)
         for i in range(len(steps)):
-            other = scratch[i]["score"] + hmms.log_transitions[steps[i]["senone"], j]
-            trace = scratch[i]["trace"] if other > score else trace
-            score = other if other > score else score
+            candidate = scratch[i]["score"] + hmms.log_transitions[steps[i]["senone"], j]
+            trace = scratch[i]["trace"] if candidate > score else trace
+            score = candidate if candidate > score else score
         score += emissions[steps[j]["senone"]] - shift
         new[j]["score"], new[j]["trace"] = score, trace
-        top = max(top, score)
-    return top
+        best_token = max(best_token, score)
+    return best_token

@@ -1,4 +1,14 @@
-"""From the trace of a finished search to the arcs of its lattice."""
+"""From the trace of a finished search to the arcs of its lattice.
+
+The trace has a record for each word end, and one for each merge of two paths. Going back from a
+word end through the merges reaches every word end that may come before it, each with the loss of
+taking that path instead of the best. A word end's *slack* is how far the best path through it is
+behind the best of all:
+
+    slack(source) = min over its links of slack(target) + loss(source, target)
+
+A link is kept if that sum is within the lattice beam.
+"""
 
 import numpy as np
 
@@ -20,7 +30,7 @@ def close_words(network: Network, hmms: Hmms, search: Search) -> None:
     for i in range(status["instances"]):
         instance = search.instances[i]
         node = network.nodes[instance["node"]]
-        if instance["context"] >= 0 or node["end_arc"] > node["first_arc"]:
+        if instance["context"] >= 0 or node["end_arc"] > node["first_arc"]:  # within a word
             continue
         score, trace = leaving(hmms, instance["hmm"], search.tokens[i])
         if network.rights[node["first_right"]] == SILENCE_ID and score > -np.inf:
@@ -34,6 +44,7 @@ def last_records(lm: LookAhead, limits: Limits, search: Search) -> tuple[np.ndar
     If no word ended on the last frame, they are those of the latest frame that one did.
     """
     trace = search.trace[: search.status[0]["records"]]
+    # One frame adds only a few records for each instance, so the last are among these.
     recent = max(len(trace) - 8 * len(search.instances), 0)
     frames = trace["frame"][recent:]
     last = recent + np.flatnonzero(frames == frames.max(initial=0))
@@ -46,27 +57,36 @@ def last_records(lm: LookAhead, limits: Limits, search: Search) -> tuple[np.ndar
 def trace_links(
     trace: np.ndarray, offsets: np.ndarray, last: np.ndarray, shortfall: np.ndarray, beam: float
 ) -> np.ndarray:
-    """The links between word ends on paths within `beam` of the best, by descending target.
+    """The links between word ends on paths within the lattice beam, by descending target.
 
-    `shortfall` is how far each of the `last` records leaves its best path behind the best of all.
+    Args:
+        trace: `TRACE` records.
+        offsets: [frames + 1]: what must be added to the score of a record of each frame.
+        last: The records that may end the utterance.
+        shortfall: How far each of those leaves its best path behind the best of all.
+        beam: In natural-log units.
+
+    Returns:
+        `LINK` records, whose `score` is all that a path gains between the two word ends.
     """
     slack = np.full(len(trace), np.inf, np.float32)
     for i in range(len(last)):
         slack[last[i]] = shortfall[i]
     links, count = np.empty(1024, LINK), i64(0)
-    pending, behind = np.empty(1024, np.int64), np.empty(1024)
+    # A stack of the merges' losers that are still to be followed, with the loss of each.
+    pending, pending_loss = np.empty(1024, np.int64), np.empty(1024)
     for target in range(len(trace) - 1, 0, -1):
         if slack[target] > beam:
             continue
         score = trace[target]["score"] + offsets[trace[target]["frame"]]
-        pending[0], behind[0], depth = trace[target]["previous"], 0.0, 1
+        pending[0], pending_loss[0], depth = trace[target]["previous"], 0.0, 1
         while depth:
             depth -= 1
-            source, loss = pending[depth], behind[depth]
+            source, loss = pending[depth], pending_loss[depth]
             while trace[source]["frame"] == MERGE:
-                worse = loss + trace[source]["score"]
-                if slack[target] + worse <= beam and depth < len(pending):
-                    pending[depth], behind[depth] = trace[source]["other"], worse
+                loser_loss = loss + trace[source]["score"]
+                if slack[target] + loser_loss <= beam and depth < len(pending):
+                    pending[depth], pending_loss[depth] = trace[source]["other"], loser_loss
                     depth += 1
                 source = trace[source]["previous"]
             slack[source] = min(slack[source], slack[target] + loss)

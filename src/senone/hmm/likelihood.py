@@ -1,4 +1,13 @@
-"""Scoring mixtures, sixteen frames at a time with a frame in each lane."""
+"""Scoring Gaussian mixtures, a *block* of sixteen frames at a time with a frame in each SIMD lane.
+
+A state with the weights w over the Gaussians N of a codebook has, for each stream, the score
+
+    log sum over g of w(g) N(x; g) = peak + log sum over g of w(g) exp(log N(x; g) - peak)
+
+where `peak` is the codebook's best log density. The exponentials are the codebook's
+*densities*, which all the states that share it reuse. A state's log-likelihood is the sum of its
+streams' scores, each times the stream's exponent.
+"""
 
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -13,7 +22,12 @@ if TYPE_CHECKING:
 
 _BLOCKS = 4  # scored for each visit to a state, so its Gaussians are fetched a quarter as often
 
-Four = tuple[int, int, int, int]
+_Four = tuple[int, int, int, int]
+
+# The columns of `Packed.streams`, `Packed.codebooks` and `Packed.mixtures`.
+_FIRST_COLUMN, _DIMENSION, _IS_DISCRETE = range(3)
+_FIRST_VALUE, _SIZE, _DENSITY_ROW = range(3)
+_CODEBOOK, _FIRST_WEIGHT = range(2)
 
 
 class Packed(NamedTuple):
@@ -31,13 +45,14 @@ class Workspace(NamedTuple):
     """What one thread needs to score blocks of frames."""
 
     frames: np.ndarray  # [blocks, D, LANES]
-    densities: np.ndarray  # [blocks, rows, LANES]; a codebook's rows are its peak, then its own
-    known: np.ndarray  # bool [codebooks]
+    densities: np.ndarray  # [blocks, rows, LANES]: for a codebook, its peak and then its densities
+    is_scored: np.ndarray  # bool [codebooks]: whether `densities` holds it for these frames
 
 
 def workspace(emissions: "Emissions", blocks: int = 1) -> Workspace:
+    """The memory for scoring `emissions` on this many `blocks` at a time."""
     codebooks = emissions.packed.codebooks
-    rows = (codebooks[:, 1] + codebooks[:, 2]).max() + 1
+    rows = (codebooks[:, _SIZE] + codebooks[:, _DENSITY_ROW]).max() + 1
     return Workspace(
         aligned_zeros(blocks, emissions.dimension, LANES),
         aligned_zeros(blocks, rows, LANES),
@@ -46,7 +61,7 @@ def workspace(emissions: "Emissions", blocks: int = 1) -> Workspace:
 
 
 def log_likelihoods(emissions: "Emissions", observations: np.ndarray) -> np.ndarray:
-    """Every state's log-likelihood for observations [T, D]: float32 [T, states]."""
+    """Every state of `emissions` on every frame of `observations` [T, D]: float32 [T, states]."""
     out = np.empty((len(observations), emissions.states), np.float32)
     _score_all(
         emissions.packed,
@@ -59,7 +74,15 @@ def log_likelihoods(emissions: "Emissions", observations: np.ndarray) -> np.ndar
 
 
 class Posteriors(NamedTuple):
-    """How frames are shared among the Gaussians of a stream, as a sparse list."""
+    """How frames are shared among the Gaussians of a stream, as a sparse list of N shares.
+
+    Attributes:
+        frame: int32 [N]: rows of the observations.
+        gaussian: [N]: rows of the stream's means.
+        weight_index: int32 [N]: places in the stream's weights, which also tell the senone.
+        posterior: float32 [N]: the senone's occupancy times the Gaussian's share of it.
+        log_likelihood: The stream's scores, summed with the occupancies as weights.
+    """
 
     frame: np.ndarray
     gaussian: np.ndarray
@@ -77,7 +100,17 @@ def gaussian_posteriors(
     occupancy: np.ndarray,
     threshold: float = 1e-4,
 ) -> Posteriors:
-    """Share each (frame, senone, occupancy) among Gaussians, dropping shares below `threshold`."""
+    """Share each senone's occupancy of a frame among its Gaussians, by their weighted densities.
+
+    Args:
+        emissions: The mixtures.
+        stream: The number of the stream whose Gaussians are meant.
+        observations: [T, D].
+        frame: int32 [N]: rows of the observations.
+        senone: int32 [N].
+        occupancy: float32 [N]: the probability of that senone on that frame.
+        threshold: A Gaussian with a smaller share of an occupancy than this is left out.
+    """
     order, offsets = group(senone, emissions.states)
     frame, index, posterior, total = _posteriors(
         emissions.packed,
@@ -94,7 +127,7 @@ def gaussian_posteriors(
 
 
 def checked(emissions: "Emissions", observations: np.ndarray) -> np.ndarray:
-    """Observations in the form that the unchecked kernels rely on."""
+    """`observations` as contiguous float32, and as wide as the kernels assume `emissions` are."""
     if observations.shape[1:] != (emissions.dimension,):
         raise ValueError(
             f"expected observations of shape [T, {emissions.dimension}], got {observations.shape}"
@@ -110,23 +143,24 @@ def _load_frame(frames: np.ndarray, lane: int, observations: np.ndarray, t: int)
 
 @bare
 def load_blocks(work: Workspace, observations: np.ndarray, first: int) -> None:
-    """Make the frames from `first` on the contents of the blocks."""
+    """Fill the blocks with the frames from `first` on. Past the end, the last frame repeats."""
     for i in range(len(work.frames) * LANES):
         t = min(first + i, len(observations) - 1)
         _load_frame(work.frames[i // LANES], i % LANES, observations, t)
-    for codebook in range(len(work.known)):
-        work.known[codebook] = False
+    for codebook in range(len(work.is_scored)):
+        work.is_scored[codebook] = False
 
 
 @inline
 def _add_square(total: Lanes, x: Lanes, gaussians: np.ndarray, at: int) -> Lanes:
+    """Add one dimension's term, ``(x * scale + shift) ** 2``, whose scale is `gaussians[at]`."""
     z = fma(x, load_one(gaussians, at), load_one(gaussians, at + 1))
     return fma(z, z, total)
 
 
 @inline
 def _log_densities(
-    frames: np.ndarray, at: Four, gaussians: np.ndarray, of: Four, dimension: int
+    frames: np.ndarray, at: _Four, gaussians: np.ndarray, of: _Four, dimension: int
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Log densities of the frames `at` four places under the Gaussians `of` four places.
 
@@ -147,120 +181,138 @@ def _log_densities(
 
 
 @inline
-def _relative_to_peak(densities: np.ndarray, size: int, top: int) -> None:
+def _relative_to_peak(densities: np.ndarray, size: int, is_discrete: int) -> None:
     """Put the peak of the next `size` rows of log densities in row 0, and them relative to it.
 
-    With `top`, all but the peak count as zero.
+    In a discrete stream, all but the peak count as zero.
     """
     peak = splat(-np.inf)
     for row in range(LANES, (size + 1) * LANES, LANES):
         peak = maximum(peak, load(densities, row))
     store(densities, 0, peak)
-    sharpness = splat(1e12 if top else 1.0)
+    sharpness = splat(1e12 if is_discrete else 1.0)
     for row in range(LANES, (size + 1) * LANES, LANES):
         store(densities, row, exp((load(densities, row) - peak) * sharpness))
 
 
 @inline
-def _score_one_block(model: Packed, work: Workspace, stream: int, codebook: int) -> None:
+def _score_one_block(packed: Packed, work: Workspace, stream: int, codebook: int) -> None:
     """Fill a codebook's densities in block 0, four Gaussians at a time."""
-    first, size = model.codebooks[codebook, 0], model.codebooks[codebook, 1]
-    x, dimension = model.streams[stream, 0] * LANES, model.streams[stream, 1]
-    densities, stride = work.densities[0][model.codebooks[codebook, 2] :], 2 * dimension + 1
+    first = packed.codebooks[codebook, _FIRST_VALUE]
+    size = packed.codebooks[codebook, _SIZE]
+    column = packed.streams[stream, _FIRST_COLUMN] * LANES
+    dimension = packed.streams[stream, _DIMENSION]
+    densities = work.densities[0][packed.codebooks[codebook, _DENSITY_ROW] :]
+    stride = 2 * dimension + 1
     for g in range(0, size, 4):
+        # Where fewer than four are left, the last Gaussian stands in for the missing ones.
         a, last = first + g * stride, first + (size - 1) * stride
         b, c, d = min(a + stride, last), min(a + 2 * stride, last), min(a + 3 * stride, last)
         if size - g > 2:
             scores = _log_densities(
-                work.frames, (x, x, x, x), model.gaussians, (a, b, c, d), dimension
+                work.frames,
+                (column, column, column, column),
+                packed.gaussians,
+                (a, b, c, d),
+                dimension,
             )
         else:
             scores = _log_densities(
-                work.frames, (x, x, x, x), model.gaussians, (a, b, b, b), dimension
+                work.frames,
+                (column, column, column, column),
+                packed.gaussians,
+                (a, b, b, b),
+                dimension,
             )
         store(densities, (g + 1) * LANES, scores[0])
         store(densities, min(g + 2, size) * LANES, scores[1])
         store(densities, min(g + 3, size) * LANES, scores[2])
         store(densities, min(g + 4, size) * LANES, scores[3])
-    _relative_to_peak(densities, size, model.streams[stream, 2])
+    _relative_to_peak(densities, size, packed.streams[stream, _IS_DISCRETE])
 
 
 @inline
-def _score_four_blocks(model: Packed, work: Workspace, stream: int, codebook: int) -> None:
+def _score_four_blocks(packed: Packed, work: Workspace, stream: int, codebook: int) -> None:
     """Fill a codebook's densities in every block, one Gaussian at a time."""
-    first, size = model.codebooks[codebook, 0], model.codebooks[codebook, 1]
-    x, dimension = model.streams[stream, 0] * LANES, model.streams[stream, 1]
-    row, apart = model.codebooks[codebook, 2], work.frames[0].size
-    at = x, x + apart, x + 2 * apart, x + 3 * apart
+    first = packed.codebooks[codebook, _FIRST_VALUE]
+    size = packed.codebooks[codebook, _SIZE]
+    column = packed.streams[stream, _FIRST_COLUMN] * LANES
+    dimension = packed.streams[stream, _DIMENSION]
+    row, block_size = packed.codebooks[codebook, _DENSITY_ROW], work.frames[0].size
+    at = column, column + block_size, column + 2 * block_size, column + 3 * block_size
     for g in range(size):
-        a = first + g * (2 * dimension + 1)
-        scores = _log_densities(work.frames, at, model.gaussians, (a, a, a, a), dimension)
+        gaussian = first + g * (2 * dimension + 1)
+        scores = _log_densities(
+            work.frames, at, packed.gaussians, (gaussian, gaussian, gaussian, gaussian), dimension
+        )
         for block in range(_BLOCKS):
             store(work.densities[block], (row + g + 1) * LANES, scores[block])
     for block in range(_BLOCKS):
-        _relative_to_peak(work.densities[block][row:], size, model.streams[stream, 2])
+        _relative_to_peak(work.densities[block][row:], size, packed.streams[stream, _IS_DISCRETE])
 
 
 @inline
 def _mixture(
-    model: Packed, work: Workspace, block: int, senone: int, stream: int
+    packed: Packed, work: Workspace, block: int, senone: int, stream: int
 ) -> tuple[Lanes, Lanes]:
     """A scored codebook's peak log density, and the weighted sum of densities relative to that."""
-    codebook, first_weight = model.mixtures[senone, stream, 0], model.mixtures[senone, stream, 1]
-    densities = work.densities[block][model.codebooks[codebook, 2] :]
-    total = splat(1e-36)
-    for g in range(model.codebooks[codebook, 1]):
-        weight = load_one(model.weights, first_weight + g)
+    codebook = packed.mixtures[senone, stream, _CODEBOOK]
+    first_weight = packed.mixtures[senone, stream, _FIRST_WEIGHT]
+    densities = work.densities[block][packed.codebooks[codebook, _DENSITY_ROW] :]
+    total = splat(1e-36)  # so that its logarithm is finite
+    for g in range(packed.codebooks[codebook, _SIZE]):
+        weight = load_one(packed.weights, first_weight + g)
         total = fma(weight, load(densities, (g + 1) * LANES), total)
     return load(densities, 0), total
 
 
 @inline
-def _is_new(model: Packed, work: Workspace, codebook: int) -> bool:
+def _needs_scoring(packed: Packed, work: Workspace, codebook: int) -> bool:
     """Whether a codebook needs scoring. A shared one keeps its densities, and so needs it once."""
-    known = work.known[codebook]
-    work.known[codebook] = model.codebooks[codebook, 2] > 0
-    return not known
+    is_scored = work.is_scored[codebook]
+    work.is_scored[codebook] = packed.codebooks[codebook, _DENSITY_ROW] > 0
+    return not is_scored
 
 
 @inline
-def score_block(model: Packed, work: Workspace, senone: int) -> Lanes:
+def score_block(packed: Packed, work: Workspace, senone: int) -> Lanes:
     """One state's log-likelihoods for the frames of block 0."""
     score = splat(0.0)
-    for stream in range(len(model.streams)):
-        if _is_new(model, work, model.mixtures[senone, stream, 0]):
-            _score_one_block(model, work, stream, model.mixtures[senone, stream, 0])
-        peak, total = _mixture(model, work, 0, senone, stream)
-        score = fma(load_one(model.exponents, stream), peak + log(total), score)
+    for stream in range(len(packed.streams)):
+        if _needs_scoring(packed, work, packed.mixtures[senone, stream, _CODEBOOK]):
+            _score_one_block(packed, work, stream, packed.mixtures[senone, stream, _CODEBOOK])
+        peak, total = _mixture(packed, work, 0, senone, stream)
+        score = fma(load_one(packed.exponents, stream), peak + log(total), score)
     return score
 
 
 @inline
-def _score_state(model: Packed, work: Workspace, senone: int, out: np.ndarray) -> None:
+def _score_state(packed: Packed, work: Workspace, senone: int, out: np.ndarray) -> None:
     """One state's log-likelihoods for the frames of all the blocks."""
-    for stream in range(len(model.streams)):
-        if _is_new(model, work, model.mixtures[senone, stream, 0]):
-            _score_four_blocks(model, work, stream, model.mixtures[senone, stream, 0])
+    for stream in range(len(packed.streams)):
+        if _needs_scoring(packed, work, packed.mixtures[senone, stream, _CODEBOOK]):
+            _score_four_blocks(packed, work, stream, packed.mixtures[senone, stream, _CODEBOOK])
         for block in range(_BLOCKS):
-            peak, total = _mixture(model, work, block, senone, stream)
+            peak, total = _mixture(packed, work, block, senone, stream)
             score = load(out, block * LANES) if stream else splat(0.0)
-            score = fma(load_one(model.exponents, stream), peak + log(total), score)
+            score = fma(load_one(packed.exponents, stream), peak + log(total), score)
             store(out, block * LANES, score)
 
 
 @bare
 def _score_all(
-    model: Packed, work: Workspace, observations: np.ndarray, tile: np.ndarray, out: np.ndarray
+    packed: Packed, work: Workspace, observations: np.ndarray, tile: np.ndarray, out: np.ndarray
 ) -> None:
+    """Fill `out` [T, states]. `tile` [LANES, frames of all the blocks] is scratch."""
     frames, states = out.shape
     span = tile.shape[1]
     for first in range(0, frames, span):
         load_blocks(work, observations, first)
-        # Turning a tile of states at a time writes the output in whole cache lines.
+        # Transposing a tile of states at a time writes the output in whole cache lines.
         for base in range(0, states, LANES):
             width = min(LANES, states - base)
             for i in range(width):
-                _score_state(model, work, base + i, tile[i])
+                _score_state(packed, work, base + i, tile[i])
             for t in range(min(span, frames - first)):
                 row = out[first + t][base : base + width]
                 for i in range(width):
@@ -269,7 +321,7 @@ def _score_all(
 
 @kernel
 def _posteriors(
-    model: Packed,
+    packed: Packed,
     work: Workspace,
     stream: int,
     observations: np.ndarray,
@@ -278,22 +330,27 @@ def _posteriors(
     offsets: np.ndarray,
     threshold: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+    """The frame, weight index and posterior of each share, then the total log-likelihood.
+
+    Senone s has the entries `offsets[s] : offsets[s + 1]` of `frame` and `occupancy`.
+    """
     out_frame = np.empty(6 * len(frame), np.int32)
     out_index = np.empty(6 * len(frame), np.int32)
     out_posterior = np.empty(6 * len(frame), np.float32)
     lanes = np.empty(LANES, np.float32)
     size, log_likelihood = 0, 0.0
     for senone in range(len(offsets) - 1):
-        codebook = model.mixtures[senone, stream, 0]
-        first_weight = model.mixtures[senone, stream, 1]
-        first_index, row = first_weight - model.mixtures[0, stream, 1], model.codebooks[codebook, 2]
-        densities = work.densities[0][row : row + model.codebooks[codebook, 1] + 1]
+        codebook = packed.mixtures[senone, stream, _CODEBOOK]
+        first_weight = packed.mixtures[senone, stream, _FIRST_WEIGHT]
+        first_index = first_weight - packed.mixtures[0, stream, _FIRST_WEIGHT]  # within the stream
+        row = packed.codebooks[codebook, _DENSITY_ROW]
+        densities = work.densities[0][row : row + packed.codebooks[codebook, _SIZE] + 1]
         for first in range(offsets[senone], offsets[senone + 1], LANES):
             count = min(LANES, offsets[senone + 1] - first)
             for lane in range(count):
                 _load_frame(work.frames[0], lane, observations, frame[first + lane])
-            _score_one_block(model, work, stream, codebook)
-            peak, total = _mixture(model, work, 0, senone, stream)
+            _score_one_block(packed, work, stream, codebook)
+            peak, total = _mixture(packed, work, 0, senone, stream)
             store(lanes, 0, peak + log(total))
             for lane in range(count):
                 log_likelihood += occupancy[first + lane] * lanes[lane]
@@ -302,7 +359,7 @@ def _posteriors(
                 out_frame, out_index = grown(out_frame, needed), grown(out_index, needed)
                 out_posterior = grown(out_posterior, needed)
             for g in range(len(densities) - 1):
-                weight = load_one(model.weights, first_weight + g)
+                weight = load_one(packed.weights, first_weight + g)
                 store(lanes, 0, weight * load(densities, (g + 1) * LANES) / total)
                 for lane in range(count):
                     # Written always and kept sometimes, since a branch here is unpredictable.
