@@ -54,6 +54,7 @@ def main() -> None:
 
 
 def _features() -> Case:
+    """The peer is given a list, which is what its binding takes, made outside the timing."""
     samples = np.random.default_rng(0).normal(0, 1000, 60 * 16_000).astype(np.float32)
     listed = samples.tolist()
 
@@ -66,6 +67,7 @@ def _features() -> Case:
 
 
 def _mixtures(states: int) -> Stream:
+    """A continuous stream in which each state has Gaussians scattered around a centre."""
     random, size = np.random.default_rng(0), states * _MIXTURE
     centres = random.normal(size=(states, _DIMENSION)).repeat(_MIXTURE, axis=0)
     return Stream(
@@ -143,15 +145,15 @@ def _demo(exp: Path) -> Iterator[Case]:
     alignment = force_align(system, vocabulary, (120.0,), shard)
     items = context_statistics(model.scheme, vocabulary, alignment, x)
     questions = questions_about(model.scheme.attributes, phonetic_classes(model.scheme.phones))
-    how = Columns(_DIMENSION), questions, TyingSettings(leaves=500), DISTANCES["likelihood"]
+    tying = Columns(_DIMENSION), questions, TyingSettings(leaves=500), DISTANCES["likelihood"]
     yield (
         "a tree of 500 leaves",
-        partial(tie_states, model.scheme, items, *how),
+        partial(tie_states, model.scheme, items, *tying),
         "",
         None,
     )
 
     decoder = Decoder(model, vocabulary, storage.load(exp / "01_lang/lm/lm.npz", NgramModel))
     utterances = np.split(system.observe(test), test.offsets[1:-1])
-    decode = partial(decoder.decode, model.emissions, utterances, Weights(14.0), Beams())
+    decode = partial(decoder.decode, model.scorer, utterances, Weights(14.0), Beams())
     yield "decoding, 6 minutes", lambda: list(decode()), "", None

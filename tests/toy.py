@@ -41,6 +41,7 @@ SCHEMES = {
 
 
 def random_stream(random, states, dimension, codebooks=None, first_column=0, exponent=1.0):
+    """Mixtures of 1 to 6 Gaussians. States take turns at the `codebooks`, or have one each."""
     sizes = random.integers(1, 7, codebooks or states)
     stream = Stream(
         random.normal(0, 1.5, (sizes.sum(), dimension)).astype(np.float32),
@@ -95,14 +96,17 @@ def with_scorer(model, scorer):
 
 
 def plain_log_likelihoods(emissions, observations):
+    """Every state's log-likelihood [T, states], in float64 by SciPy."""
     total = np.zeros((len(observations), emissions.states))
     for stream in emissions.streams:
         x = observations[:, None, stream.columns].astype(np.float64)
         densities = norm.logpdf(x, stream.means, np.sqrt(stream.variances)).sum(axis=2)
         for state, book in enumerate(stream.state_codebook):
-            own = densities[:, stream.codebook_offsets[book] : stream.codebook_offsets[book + 1]]
+            in_codebook = densities[
+                :, stream.codebook_offsets[book] : stream.codebook_offsets[book + 1]
+            ]
             weights = stream.weights[slice(*stream.weight_offsets[state : state + 2])]
-            total[:, state] += stream.exponent * logsumexp(own, axis=1, b=weights)
+            total[:, state] += stream.exponent * logsumexp(in_codebook, axis=1, b=weights)
     return total
 
 
@@ -113,7 +117,10 @@ def readings(vocabulary, words):
         for pauses in product((False, True), repeat=len(words) + 1):
             spoken, log_prob = [], sum(table.log_prob[p] for p in variants)
             for p, paused in zip((PAUSE, *variants), pauses, strict=True):
-                spoken += [p] * (p != PAUSE) + [PAUSE] * paused
+                if p != PAUSE:
+                    spoken.append(p)
+                if paused:
+                    spoken.append(PAUSE)
                 log_prob += table.log_pause[p] if paused else table.log_no_pause[p]
             if spoken:
                 yield np.array(spoken), log_prob
@@ -126,9 +133,9 @@ def dense_hmm(model, vocabulary, spoken):
     transitions, first = np.zeros((len(senones), len(senones) + 1)), 0
     for unit in units:
         size = (unit >= 0).sum()
-        own = model.transitions[unit[:size]]
-        transitions[first : first + size, first : first + size] = own[:, :size]
-        transitions[first : first + size, first + size] = own[:, -1]
+        moves = model.transitions[unit[:size]]
+        transitions[first : first + size, first : first + size] = moves[:, :size]
+        transitions[first : first + size, first + size] = moves[:, -1]
         first += size
     return senones, transitions
 
@@ -148,15 +155,16 @@ def speak(random, model, vocabulary, spoken):
     senones, transitions = dense_hmm(model, vocabulary, spoken)
     (stream,), state, frames = model.emissions.streams, 0, []
     while state < len(senones):
-        own = slice(*stream.weight_offsets[senones[state] : senones[state] + 2])
-        weights = stream.weights[own].astype(np.float64)
-        g = random.choice(stream.weight_gaussian[own], p=weights / weights.sum())
+        mixture = slice(*stream.weight_offsets[senones[state] : senones[state] + 2])
+        weights = stream.weights[mixture].astype(np.float64)
+        g = random.choice(stream.weight_gaussian[mixture], p=weights / weights.sum())
         frames.append(random.normal(stream.means[g], np.sqrt(stream.variances[g])))
         state = random.choice(len(senones) + 1, p=transitions[state])
     return np.array(frames, np.float32)
 
 
 def feature_set(folder, utterances, speakers=None):
+    """The arrays `utterances` as a stored set, with the ids u0, u1 and so on."""
     names = [f"u{i}" for i in range(len(utterances))]
     rows = zip(names, speakers or ["s"] * len(names), utterances, strict=True)
     write_features(folder / "set.f32", rows)

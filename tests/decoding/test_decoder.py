@@ -38,7 +38,7 @@ class Task:
         """The score of each sentence, the best first."""
         if scores is None:
             scores = toy.plain_log_likelihoods(self.model.emissions, self.x)
-        found = {}
+        best_of = {}
         for length in range(self.longest + 1):
             for words in product(self.words, repeat=length):
                 if (
@@ -48,12 +48,12 @@ class Task:
                     continue
                 marked = (START, *words, END)
                 language = sum(lm.log_probability(w, marked[:i]) for i, w in enumerate(marked) if i)
-                found[words] = max(
+                best_of[words] = max(
                     toy.plain_score(self.model, self.vocabulary, spoken, scores, np.max)
                     + WEIGHTS.lm * (language + lexical - WEIGHTS.penalty * length)
                     for spoken, lexical in toy.readings(self.vocabulary, words)
                 )
-        return sorted(found.items(), key=lambda pair: -pair[1])
+        return sorted(best_of.items(), key=lambda pair: -pair[1])
 
     def said(self, lattice, path):
         return spell(lattice.pronunciation[path], self.vocabulary.words)
@@ -85,10 +85,13 @@ def test_n_best_lists_and_rescoring_match_exhaustive_search(seed):
     task = Task(toy.SCHEMES["triphones"], seed)
     lattice, word_of = task.lattice(), word_numbers(task.vocabulary.words)
     numbers = np.array([task.trigram.index.get(word, -1) for word in task.vocabulary.words])
-    for lm, own in (task.bigram, lattice), (task.trigram, lattice.rescored(task.trigram, numbers)):
-        found, expected = own.n_best(WEIGHTS, 3, word_of), task.exhaustive(lm)[:3]
-        assert [task.said(own, path) for _, path in found] == [words for words, _ in expected]
-        assert [s for s, _ in found] == pytest.approx([s for _, s in expected], abs=2e-3)
+    for lm, scored in (
+        (task.bigram, lattice),
+        (task.trigram, lattice.rescored(task.trigram, numbers)),
+    ):
+        n_best, expected = scored.n_best(WEIGHTS, 3, word_of), task.exhaustive(lm)[:3]
+        assert [task.said(scored, path) for _, path in n_best] == [words for words, _ in expected]
+        assert [s for s, _ in n_best] == pytest.approx([s for _, s in expected], abs=2e-3)
 
 
 @pytest.mark.parametrize("scheme", toy.SCHEMES.values(), ids=toy.SCHEMES)
@@ -100,7 +103,7 @@ def test_ceilings_prune_no_path_that_the_beam_would_keep(scheme):
     loosest = ceilings._replace(members=np.array(list(every), np.uint32))
     decoder.network = decoder.network._replace(ceilings=loosest)
     lattices = task.lattice(beams), *decoder.decode(task.model.scorer, [task.x], WEIGHTS, beams)
-    tight, loose = (own.scores(WEIGHTS)[own.best_path(WEIGHTS)] for own in lattices)
+    tight, loose = (lattice.scores(WEIGHTS)[lattice.best_path(WEIGHTS)] for lattice in lattices)
     assert len(tight) > 5 and tight == pytest.approx(loose, abs=1e-3)
 
 
@@ -150,6 +153,6 @@ def test_an_archive_gives_back_its_lattices():
     lattices = {f"u{seed}": Task(toy.SCHEMES["triphones"], seed).lattice() for seed in range(2)}
     again = LatticeArchive.of(lattices, (), WEIGHTS).lattices()
     np.testing.assert_equal(
-        {name: vars(one) for name, one in again.items()},
-        {name: vars(one) for name, one in lattices.items()},
+        {name: vars(lattice) for name, lattice in again.items()},
+        {name: vars(lattice) for name, lattice in lattices.items()},
     )

@@ -1,4 +1,10 @@
-"""How well a forced alignment fits: its states against the best that any states could do."""
+"""How well a forced alignment fits: its states against the best that any states could do.
+
+    shortfall(t) = max over senones s of log b(s, t) - log b(the aligned senone, t)
+
+A wrong transcript forces frames into senones that explain them badly. Shortfalls also vary with the
+speaker and the channel, so they are judged against the speaker's usual one.
+"""
 
 from collections.abc import Iterable
 
@@ -7,9 +13,10 @@ import numpy as np
 from senone.hmm.scorer import Scorer, score_chunks
 
 _ALLOWANCE = 2.5  # times a speaker's usual shortfall, which a frame may have at no cost
-SUSPECT = 50.0  # of `worst_stretch`
+SUSPECT = 50.0  # a `worst_stretch` above this suggests a wrong transcript
 # Right transcripts fall short by 1.5 to 4 a frame, and those of other recordings by 7 or more.
 _TYPICAL, _MOST_USUAL = 3.0, 4.0
+_PRIOR_FRAMES = 500  # of typical speech, which are added to a speaker's own
 
 
 def shortfalls(
@@ -37,18 +44,31 @@ def shortfalls(
 
 
 def usual_shortfall(speech: Iterable[np.ndarray]) -> float:
-    """A speaker's mean, held near what is typical: the speech may be short, or all mislabelled."""
-    return min(float(np.concatenate([*speech, np.full(500, _TYPICAL)]).mean()), _MOST_USUAL)
+    """A speaker's mean shortfall, from the shortfalls of each stretch of their `speech`.
+
+    It is held near what is typical, since the speech may be short, or all mislabelled.
+    """
+    with_prior = np.concatenate([*speech, np.full(_PRIOR_FRAMES, _TYPICAL)])
+    return min(float(with_prior.mean()), _MOST_USUAL)
 
 
 def confidence(shortfall: np.ndarray, usual: float) -> float:
-    """From 1 down to 0, for the frames of a word or phone. The `usual` shortfall gives 0.8."""
+    """From 1 down to 0, by the `shortfall` [T] of a word or phone. The `usual` one gives 0.8."""
     return float(1 / (1 + (0.5 * shortfall.mean() / usual) ** 2)) if len(shortfall) else 0.0
 
 
 def worst_stretch(shortfall: np.ndarray, usual: float) -> tuple[float, int]:
-    """The most that any run exceeds its allowance by, in usual shortfalls; and its middle."""
+    """Find the run of frames that exceeds its allowance by most: a maximum-sum subarray.
+
+    Args:
+        shortfall: [T].
+        usual: The speaker's usual shortfall.
+
+    Returns:
+        The run's excess, as a multiple of the usual shortfall, and its middle frame.
+    """
     totals = np.concatenate(([0], np.cumsum(shortfall / usual - _ALLOWANCE)))
     rises = totals - np.minimum.accumulate(totals)
     end = int(rises.argmax())
-    return float(rises[end]), (int(totals[: end + 1].argmin()) + end) // 2
+    start = int(totals[: end + 1].argmin())
+    return float(rises[end]), (start + end) // 2

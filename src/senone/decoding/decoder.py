@@ -19,17 +19,25 @@ from senone.hmm.model import AcousticModel
 from senone.hmm.scorer import Scorer, require_states, score_chunks
 from senone.hmm.vocabulary import PAUSE, Vocabulary
 from senone.lang.ngram import END, NgramModel, Trie, advance
-from senone.runtime.jit import kernel
+from senone.runtime.jit import f32, kernel
 
 
 @dataclass(frozen=True)
 class Beams:
-    """How hard to search. Beams are in natural-log likelihood; `max_active` counts HMMs."""
+    """How hard to search. Wider is slower, and loses the best path less often.
+
+    Attributes:
+        beam: A path is dropped once it is this far behind the frame's best, in natural-log
+            likelihood.
+        max_active: The beam narrows on a frame where it would keep more HMMs than this.
+        lattice_beam: Paths this near the best, in natural-log likelihood, stay in the lattice.
+        word_beam: A narrower beam for paths that end a word, in natural-log likelihood, or none.
+    """
 
     beam: float = 160.0
     max_active: int = 5000
     lattice_beam: float = 80.0
-    word_beam: float | None = None  # a narrower one for paths that end a word
+    word_beam: float | None = None
 
     def __post_init__(self) -> None:
         require(0 < self.beam <= 1e6, "beam must be above 0 and at most 1e6")
@@ -41,7 +49,14 @@ class Beams:
 class Decoder:
     """Recognises the words that the vocabulary and the language model share. Threads may share it.
 
-    The search uses the model's bigrams. `Lattice.rescored` applies any longer n-grams.
+    Args:
+        model: Gives the HMMs. Their senones' scores come from the scorer passed to `decode`.
+        vocabulary: Compiled for the model's scheme.
+        lm: The search uses its bigrams. `Lattice.rescored` applies any longer n-grams.
+        cross_word: Pronunciation scores that depend on the word before, if there are any.
+
+    Raises:
+        SenoneError: If the vocabulary and the language model have no word in common.
     """
 
     def __init__(
@@ -56,7 +71,7 @@ class Decoder:
         )
         self.vocabulary, self.bigram = vocabulary, lm.truncated(min(lm.order, 2))
         history = lm_words(vocabulary, lm)
-        known = 1 + np.flatnonzero(history[1:] >= 0)
+        known = 1 + np.flatnonzero(history[1:] >= 0)  # pronunciation 0 is the pause
         if len(known) == 0:
             raise SenoneError(
                 "The lexicon and the language model have no word in common. "
@@ -87,10 +102,19 @@ class Decoder:
     def search(
         self, utterances: Iterable[Iterable[np.ndarray]], weights: Weights, beams: Beams
     ) -> Iterator[Lattice]:
-        """A lattice for each utterance, given as chunks of float32 log-likelihoods [T, senones]."""
-        widths = beams.beam, beams.word_beam or np.inf, beams.lattice_beam
-        values = weights.lm, weights.lm * weights.penalty, *widths
-        limits = Limits(*np.array(values, np.float32), beams.max_active)  # type: ignore[call-arg]
+        """As `decode`, with the same `weights` and `beams`, for utterances that are already scored.
+
+        Each of `utterances` is a series of chunks of float32 log-likelihoods [frames, senones].
+        """
+        limits = Limits(
+            lm_weight=f32(weights.lm),
+            word_cost=f32(weights.lm * weights.penalty),
+            beam=f32(beams.beam),
+            word_beam=f32(beams.word_beam or np.inf),
+            lattice_beam=f32(beams.lattice_beam),
+            max_active=beams.max_active,
+        )
+        # Within a frame, before it is pruned, there are many more instances than `max_active`.
         search = allocate(4 * beams.max_active + 20_000, self.network)
         for chunks in utterances:
             restart(search, self.network.opening, beams.beam)
@@ -107,6 +131,7 @@ class Decoder:
             yield self.cross_word(lattice) if self.cross_word else lattice
 
     def _lattice(self, search: Search, limits: Limits, weights: Weights) -> Lattice:
+        """A finished search's lattice, whose nodes are the word ends within the lattice beam."""
         trace, beam = search.trace[: search.status[0]["records"]], float(limits.lattice_beam)
         last, closing = last_records(self.lookahead, limits, search)
         totals = trace["score"][last] + closing
@@ -116,19 +141,23 @@ class Decoder:
         if len(links) == 0:
             return empty_lattice()
 
-        kept = np.append(0, np.unique(links["target"]))
-        before, after = trace[np.append(links["source"], last)], trace[links["target"]]
+        # Record 0 starts the utterance. A new node, numbered past the trace, ends it.
+        word_ends = np.append(0, np.unique(links["target"]))
+        sources = np.append(links["source"], last)
+        targets = np.append(links["target"], [len(trace)] * len(last))
+        before, after = trace[sources], trace[links["target"]]
         spoken = np.where(after["other"] == 1, PAUSE, after["word"])
         spoken = np.append(spoken, np.full(len(last), SENTENCE_END)).astype(np.int32)
         language, lexical = self._graph_scores(before["word"], before["other"] == 1, spoken)
-        sources = np.append(links["source"], last)
-        targets = np.append(links["target"], [len(trace)] * len(last))
         lattice = Lattice(
-            np.append(trace["frame"][kept], trace["frame"][last[0]]),
-            np.searchsorted(kept, sources).astype(np.int32),
-            np.searchsorted(kept, targets).astype(np.int32),
-            spoken, np.zeros(len(spoken), np.float32), lexical, language,
-        )  # fmt: skip
+            frame=np.append(trace["frame"][word_ends], trace["frame"][last[0]]),
+            source=np.searchsorted(word_ends, sources).astype(np.int32),
+            target=np.searchsorted(word_ends, targets).astype(np.int32),
+            pronunciation=spoken,
+            acoustic=np.zeros(len(spoken), np.float32),
+            lexical=lexical,
+            language=language,
+        )
         # The search kept only totals, so the acoustic score is what the rest leaves over.
         acoustic = np.append(links["score"], closing) - lattice.scores(weights)
         return replace(lattice, acoustic=acoustic.astype(np.float32))
@@ -139,10 +168,11 @@ class Decoder:
         """The language and lexical scores of arcs, from the word before each and any pause."""
         table, history = self.vocabulary.table, self.lookahead.history
         word = np.where(spoken == SENTENCE_END, self.bigram.index[END], history[spoken])
-        language = _bigram_scores(self.bigram.trie, history[previous], word) * (spoken != PAUSE)
-        onward = np.where(paused, 0.0, table.log_no_pause[previous])
-        onward += np.where(spoken > PAUSE, table.log_prob[spoken], 0.0)
-        lexical = np.where(spoken == PAUSE, table.log_pause[previous], onward)
+        language = _bigram_scores(self.bigram.trie, history[previous], word)
+        language *= spoken != PAUSE  # the language model does not see pauses
+        into_word = np.where(paused, 0.0, table.log_no_pause[previous])
+        into_word += np.where(spoken > PAUSE, table.log_prob[spoken], 0.0)
+        lexical = np.where(spoken == PAUSE, table.log_pause[previous], into_word)
         return language.astype(np.float32), lexical.astype(np.float32)
 
 
@@ -155,6 +185,7 @@ def empty_lattice() -> Lattice:
 
 @kernel
 def _bigram_scores(trie: Trie, history: np.ndarray, word: np.ndarray) -> np.ndarray:
+    """The log probability of each word after its history. Node w + 1 of the trie is word w."""
     scores = np.empty(len(word))
     for i in range(len(word)):
         scores[i] = advance(trie, 1 + history[i], word[i])[0]

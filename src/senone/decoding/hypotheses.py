@@ -21,12 +21,12 @@ class Word(NamedTuple):
 
 
 def spell(pronunciations: Sequence[int] | np.ndarray, words: Sequence[str]) -> tuple[str, ...]:
-    """The words of a path, without its pauses."""
+    """The words of a path's `pronunciations`, without its pauses, by the vocabulary's `words`."""
     return tuple(words[p] for p in pronunciations if p > PAUSE)
 
 
 def word_numbers(words: Sequence[str]) -> np.ndarray:
-    """A number for each pronunciation that is shared by the others of its word."""
+    """A number for each pronunciation, which those with the same entry in `words` share."""
     first: dict[str, int] = {}
     return np.array([first.setdefault(word, i) for i, word in enumerate(words)])
 
@@ -34,22 +34,43 @@ def word_numbers(words: Sequence[str]) -> np.ndarray:
 def timed_words(
     lattice: Lattice, weights: Weights, words: Sequence[str], word_of: np.ndarray
 ) -> list[Word]:
-    """The best path. A word's confidence is its highest posterior in any of its frames."""
+    """The words of the best path, each with its frames and its confidence.
+
+    On each frame, a word's posterior is the sum over all the arcs for that word which cover the
+    frame. Its confidence is the highest of these, as in Wessel and others, "Confidence measures for
+    large vocabulary continuous speech recognition" (2001).
+
+    Args:
+        lattice: One utterance's.
+        weights: What its paths are scored with.
+        words: The word of each pronunciation.
+        word_of: [pronunciations], from `word_numbers`.
+    """
     posteriors = lattice.posteriors(weights)
     start, end = lattice.frame[lattice.source], lattice.frame[lattice.target]
     spoken = np.where(lattice.pronunciation > PAUSE, word_of[lattice.pronunciation], -1)
     timed = []
     for arc in lattice.words(lattice.best_path(weights)):
-        same = np.flatnonzero(spoken == spoken[arc])
+        same_word = np.flatnonzero(spoken == spoken[arc])
         frames = np.arange(start[arc], end[arc])[:, None]
-        covered = ((start[same] <= frames) & (frames < end[same])) @ posteriors[same]
+        by_frame = ((start[same_word] <= frames) & (frames < end[same_word])) @ posteriors[
+            same_word
+        ]
         text = words[lattice.pronunciation[arc]]
-        timed.append(Word(text, int(start[arc]), int(end[arc]), min(float(covered.max()), 1.0)))
+        timed.append(Word(text, int(start[arc]), int(end[arc]), min(float(by_frame.max()), 1.0)))
     return timed
 
 
 def slf(name: str, lattice: Lattice, weights: Weights, words: Sequence[str], shift: Seconds) -> str:
-    """HTK Standard Lattice Format, in natural logs, with pauses and the sentence end as !NULL."""
+    """HTK Standard Lattice Format, in natural logs, with pauses and the sentence end as !NULL.
+
+    Args:
+        name: The utterance's id.
+        lattice: Its lattice.
+        weights: Written in the header. The arcs' scores are left unweighted.
+        words: The word of each pronunciation.
+        shift: The time from one frame to the next.
+    """
     lines = [
         "VERSION=1.0",
         f"UTTERANCE={htk_string(name)}",

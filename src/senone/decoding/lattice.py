@@ -1,4 +1,11 @@
-"""Word lattices: best paths under any weights, N-best lists, posteriors and rescoring."""
+"""Word lattices: best paths under any weights, N-best lists, posteriors and rescoring.
+
+A lattice is an acyclic graph whose nodes are moments and whose arcs are words or pauses. All that
+is asked of one comes from a sweep over its arcs, from the start or from the end:
+
+    forward(node)  = the best, or the log of the total, of forward(source) + score over its arcs
+    posterior(arc) = exp(forward(source) + score + backward(target) - forward(last node))
+"""
 
 import heapq
 from dataclasses import dataclass
@@ -15,7 +22,12 @@ SENTENCE_END = -1  # the pronunciation of the arcs into the last node
 
 
 class Weights(NamedTuple):
-    """A path scores ``acoustic + lm * (language + lexical - penalty * words)``."""
+    """A path scores ``acoustic + lm * (language + lexical - penalty * words)``.
+
+    Attributes:
+        lm: How many times the log probabilities of words and pronunciations count.
+        penalty: The cost of each word, in natural-log units before that weight.
+    """
 
     lm: float
     penalty: float = 0.0
@@ -25,32 +37,41 @@ class Weights(NamedTuple):
 class Lattice:
     """Nodes in topological order, from the start to the end, and arcs by ascending target.
 
-    Scores are natural logs. Pronunciations are numbered by the decoder's vocabulary.
+    Scores are natural logs.
+
+    Attributes:
+        frame: int32 [nodes]: the number of frames before each node.
+        source: int32 [arcs].
+        target: int32 [arcs].
+        pronunciation: int32 [arcs]: as the decoder's vocabulary numbers them, or `SENTENCE_END`.
+        acoustic: float32 [arcs]: of the emissions and transitions.
+        lexical: float32 [arcs]: of the pronunciation, and of pausing or not before it.
+        language: float32 [arcs]: of the word, by the language model.
     """
 
-    frame: np.ndarray  # int32 [nodes]
-    source: np.ndarray  # int32 [arcs]
-    target: np.ndarray  # int32 [arcs]
-    pronunciation: np.ndarray  # int32 [arcs]; also PAUSE or SENTENCE_END
-    acoustic: np.ndarray  # float32 [arcs]
-    lexical: np.ndarray  # float32 [arcs]: of the pronunciation, and of pausing or not before it
-    language: np.ndarray  # float32 [arcs]
+    frame: np.ndarray
+    source: np.ndarray
+    target: np.ndarray
+    pronunciation: np.ndarray
+    acoustic: np.ndarray
+    lexical: np.ndarray
+    language: np.ndarray
 
     def scores(self, weights: Weights) -> np.ndarray:
-        """Each arc's share of a path's score: float64 [arcs]."""
+        """Each arc's share of a path's score under `weights`: float64 [arcs]."""
         graph = self.language + self.lexical - weights.penalty * (self.pronunciation > PAUSE)
         return self.acoustic + np.float64(weights.lm) * graph
 
     def best_path(self, weights: Weights) -> np.ndarray:
-        """The arcs of the best path, in order."""
+        """The arcs of the best path under `weights`, in order."""
         return _best_path(self.source, self.target, self.scores(weights))
 
     def words(self, path: np.ndarray) -> np.ndarray:
-        """The arcs of a path that are words."""
+        """The arcs of `path` that are words, and not pauses or the sentence end."""
         return path[self.pronunciation[path] > PAUSE]
 
     def posteriors(self, weights: Weights) -> np.ndarray:
-        """Each arc's probability [arcs], with acoustic scores scaled down by the LM weight."""
+        """Each arc's probability [arcs] under `weights`, with scores divided by the LM weight."""
         scores = self.scores(weights) / max(weights.lm, 1.0)
         forward = _sweep(self.source, self.target, scores, True)
         backward = _sweep(
@@ -61,34 +82,46 @@ class Lattice:
     def n_best(
         self, weights: Weights, count: int, word_of: np.ndarray
     ) -> list[tuple[float, np.ndarray]]:
-        """The scores and arcs of the best paths that differ in `word_of` their pronunciations."""
+        """The best paths that differ in their words.
+
+        Args:
+            weights: What paths are scored with.
+            count: The most paths to give.
+            word_of: [pronunciations]: a number that the pronunciations of one word share.
+
+        Returns:
+            The score and the arcs of each path, the best first.
+        """
         scores = self.scores(weights)
-        before = _sweep(self.source, self.target, scores, False)
+        forward = _sweep(self.source, self.target, scores, False)
         incoming = np.searchsorted(self.target, np.arange(len(self.frame) + 1)).tolist()
         word = np.where(self.pronunciation > PAUSE, word_of[self.pronunciation], -1).tolist()
-        # A* from the end, where the forward scores are an exact guide.
+        # A* from the end, where the forward scores are an exact guide. An item is the end of a
+        # path: (minus its best full score, its own score, its first node, its words, its arcs).
         queue: list[tuple[float, float, int, tuple[int, ...], tuple[int, ...]]]
-        queue, seen = [(-before[-1], 0.0, len(self.frame) - 1, (), ())], set()
-        found: list[tuple[float, np.ndarray]] = []
-        while queue and len(found) < count:
-            _, after, node, words, path = heapq.heappop(queue)
+        queue, seen = [(-forward[-1], 0.0, len(self.frame) - 1, (), ())], set()
+        best_paths: list[tuple[float, np.ndarray]] = []
+        while queue and len(best_paths) < count:
+            _, tail_score, node, words, path = heapq.heappop(queue)
             if (node, words) in seen:
                 continue
             seen.add((node, words))
             if node == 0:
-                found.append((float(after), np.array(path, np.int64)))
+                best_paths.append((float(tail_score), np.array(path, np.int64)))
             for arc in range(incoming[node], incoming[node + 1]):
-                source, score = int(self.source[arc]), after + scores[arc]
+                source, score = int(self.source[arc]), tail_score + scores[arc]
                 longer = words if word[arc] < 0 else (word[arc], *words)
                 heapq.heappush(
-                    queue, (-before[source] - score, score, source, longer, (arc, *path))
+                    queue, (-forward[source] - score, score, source, longer, (arc, *path))
                 )
-        return found
+        return best_paths
 
     def rescored(self, lm: NgramModel, lm_word: np.ndarray) -> "Lattice":
-        """The same paths under another model, given its word for each pronunciation.
+        """The same paths under another language model. Nodes are split until each has one history.
 
-        Nodes are split until each has one history. Words that the model lacks (-1) must not occur.
+        Args:
+            lm: Of any order.
+            lm_word: [pronunciations]: its word for each. Words that it lacks (-1) must not occur.
         """
         word = np.where(self.pronunciation > PAUSE, lm_word[self.pronunciation], -1)
         word[self.pronunciation == SENTENCE_END] = lm.index[END]
@@ -96,24 +129,30 @@ class Lattice:
         arcs = arcs[group(np.ascontiguousarray(arcs["target"]), len(node))[0]]
         old = arcs["old"]
         return Lattice(
-            self.frame[node], arcs["source"].copy(), arcs["target"].copy(), self.pronunciation[old],
-            self.acoustic[old], self.lexical[old], arcs["language"].copy(),
-        )  # fmt: skip
+            frame=self.frame[node],
+            source=arcs["source"].copy(),
+            target=arcs["target"].copy(),
+            pronunciation=self.pronunciation[old],
+            acoustic=self.acoustic[old],
+            lexical=self.lexical[old],
+            language=arcs["language"].copy(),
+        )
 
 
 @kernel
-def _sweep(near: np.ndarray, far: np.ndarray, scores: np.ndarray, total: bool) -> np.ndarray:
+def _sweep(source: np.ndarray, target: np.ndarray, scores: np.ndarray, total: bool) -> np.ndarray:
     """Each node's best or total score, along arcs that come in topological order."""
-    reached = np.full(max(near[0], far[-1]) + 1, -np.inf)
-    reached[near[0]] = 0.0
+    reached = np.full(max(source[0], target[-1]) + 1, -np.inf)
+    reached[source[0]] = 0.0
     for arc in range(len(scores)):
-        old, new = reached[far[arc]], reached[near[arc]] + scores[arc]
-        reached[far[arc]] = np.logaddexp(old, new) if total else max(old, new)
+        old, new = reached[target[arc]], reached[source[arc]] + scores[arc]
+        reached[target[arc]] = np.logaddexp(old, new) if total else max(old, new)
     return reached
 
 
 @kernel
 def _best_path(source: np.ndarray, target: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """Go back from the end, each time along an arc that gave its target the best score."""
     best = _sweep(source, target, scores, flag(False))
     path, length, node = np.empty(len(best), np.int64), 0, target[-1]
     for arc in range(len(scores) - 1, -1, -1):
@@ -134,30 +173,33 @@ def _expand(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each new node's old node, and the new arcs. A `word` of -1 leaves the history as it is."""
     last = target[-1]
+    # An old node's copies, one for each history, are the new nodes `first_copy : end_copy`.
     first_copy, end_copy = np.zeros(last + 1, np.int64), np.ones(last + 1, np.int64)
     node, history = np.zeros(1024, np.int32), np.empty(1024, np.int32)
     arcs = np.empty(4 * len(word), _SPLIT_ARC)
     history[0], nodes, count = start, i64(1), i64(0)
     for old in range(len(word)):
-        far = target[old]
-        if old == 0 or far != target[old - 1]:
-            first_copy[far] = nodes
-        for near in range(first_copy[source[old]], end_copy[source[old]]):
-            log_prob, state = 0.0, i64(history[near])
+        old_target = target[old]
+        if old == 0 or old_target != target[old - 1]:
+            first_copy[old_target] = nodes
+        for source_copy in range(first_copy[source[old]], end_copy[source[old]]):
+            log_prob, state = 0.0, i64(history[source_copy])
             if word[old] >= 0:
                 log_prob, state = advance(trie, state, word[old])
-            state = 0 if far == last else state
-            copy = first_copy[far]
+            if old_target == last:  # all paths end in one node
+                state = 0
+            copy = first_copy[old_target]
             while copy < nodes and history[copy] != state:
                 copy += 1
             if copy == nodes:
                 if nodes == len(node):
                     node, history = grown(node, nodes), grown(history, nodes)
-                node[copy], history[copy], nodes = far, state, nodes + 1
+                node[copy], history[copy], nodes = old_target, state, nodes + 1
             if count == len(arcs):
                 arcs = grown(arcs, count)
             arc = arcs[count]
-            arc["source"], arc["target"], arc["old"], arc["language"] = near, copy, old, log_prob
+            arc["source"], arc["target"] = source_copy, copy
+            arc["old"], arc["language"] = old, log_prob
             count += 1
-        end_copy[far] = nodes
+        end_copy[old_target] = nodes
     return node[:nodes], arcs[:count]

@@ -12,12 +12,16 @@ from senone.hmm.trellis import align
 from senone.hmm.vocabulary import PAUSE, Vocabulary
 
 LONGEST = 6000  # frames in a piece
-_EARLIEST, _LATEST = 1000, 4000  # a cut leaves the unsettled end of the window behind
+# A cut is between these frames of a window. Later, its alignment is still unsettled.
+_EARLIEST, _LATEST = 1000, 4000
 _FRAMES_A_WORD = 12  # fewer than the fastest speech has
-_BEAM = 600.0
+_BEAM = 600.0  # in natural-log likelihood
+_QUIET_FRAMES = 31  # about a third of a second
 
 
 class Piece(NamedTuple):
+    """A stretch of a recording, and the words of its transcript that are spoken in it."""
+
     frames: slice
     words: slice
 
@@ -25,7 +29,17 @@ class Piece(NamedTuple):
 def pieces_of(
     model: AcousticModel, vocabulary: Vocabulary, observations: np.ndarray, spans: np.ndarray
 ) -> list[Piece]:
-    """Align a window with as many words as it holds, cut at its best pause, and go on."""
+    """Cut a transcribed recording into pieces of at most `LONGEST` frames.
+
+    A window is aligned with as many words as it holds, and cut at its best pause. The next window
+    starts there.
+
+    Args:
+        model: What aligns the windows.
+        vocabulary: Compiled for the model's scheme.
+        observations: [T, D].
+        spans: [words, 2]: the transcript, from `Vocabulary.spans_of`.
+    """
     pieces, frame, word = [], 0, 0
     while len(observations) - frame > LONGEST:
         ahead = spans[word : word + LONGEST // _FRAMES_A_WORD]
@@ -40,36 +54,37 @@ def pieces_of(
 
 
 def quiet_pieces(loudness: np.ndarray) -> list[slice]:
-    """With no transcript, cut at the quietest third of a second. `loudness` is [T]."""
+    """The frames of each piece of an untranscribed recording, cut where `loudness` [T] is least."""
     cuts = [0]
     while len(loudness) - cuts[-1] > _LATEST + _EARLIEST:
-        smoothed = np.convolve(
-            loudness[cuts[-1] + _EARLIEST : cuts[-1] + _LATEST], np.ones(31), "valid"
-        )
-        cuts.append(cuts[-1] + _EARLIEST + 15 + int(smoothed.argmin()))
+        start, end = cuts[-1] + _EARLIEST, cuts[-1] + _LATEST
+        smoothed = np.convolve(loudness[start:end], np.ones(_QUIET_FRAMES), "valid")
+        cuts.append(start + int(smoothed.argmin()) + _QUIET_FRAMES // 2)
     return list(map(slice, cuts, [*cuts[1:], len(loudness)]))
 
 
 def _open_ended(graph: StateGraph) -> StateGraph:
     """One utterance's graph, in which a path may end in any state."""
     states = len(graph.senone)
-    leaving = np.array([(states - 1, 0, 0.0)], ARC)
+    leaving = np.array([(states - 1, 0, 0.0)], ARC)  # to the closing state, at no cost
     arcs = np.insert(graph.arcs, graph.arc_offsets[1:], leaving)
     return graph._replace(arcs=arcs, arc_offsets=graph.arc_offsets + np.arange(states + 1))
 
 
 def _cut(spoken: list[SpokenWord]) -> tuple[int, int]:
     """The frame to cut at, and the words before it: in the longest pause, or else between words."""
+    # Each option is (the pause's length, the frame, the words before). The first is a last resort.
     options, words = [(-1, _LATEST, 0)], 0
     for pronunciation, edges in spoken:
         start, end = edges[0], edges[-1]
         if start > _LATEST:
             break
         if pronunciation == PAUSE and end > _EARLIEST:
-            options.append(
-                (end - start, int(np.clip((start + end) // 2, _EARLIEST, _LATEST)), words)
-            )
+            middle = int(np.clip((start + end) // 2, _EARLIEST, _LATEST))
+            options.append((end - start, middle, words))
         elif start > 0:
             options.append((0, start, words))
-        words += pronunciation != PAUSE
-    return max(options)[1:]
+        if pronunciation != PAUSE:
+            words += 1
+    _, frame, words_before = max(options)
+    return frame, words_before

@@ -4,6 +4,10 @@ A word is entered through the *entrance* for its first phone and the phone befor
 the tree with other words until the pieces that depend on the next word. There it is committed to,
 and a silent *fan* node opens into one HMM for each class of following phones. Equal nodes are
 made once, so a context costs nothing once the trees stop asking about it.
+
+It is built in four steps: `_hmm_tables` finds each piece's HMM in every context, `_prefix_trees`
+gathers the pronunciations that start alike, `_number_branches` gives the language model its view of
+those trees, and `_Builder` makes their nodes for each phone that may come before.
 """
 
 from collections.abc import Iterable
@@ -16,7 +20,7 @@ from scipy.sparse.csgraph import connected_components
 
 from senone.hmm.model import AcousticModel
 from senone.hmm.units import LEFT, RIGHT, SILENCE_ID, in_context
-from senone.hmm.vocabulary import PAUSE, Vocabulary
+from senone.hmm.vocabulary import PAUSE, Pronunciations, Vocabulary
 from senone.runtime.arrays import distinct_rows, offsets_of, owners, ranges
 
 SILENT = -1  # the HMM of a node that takes no frames
@@ -50,6 +54,8 @@ class Ceilings(NamedTuple):
 
 
 class Network(NamedTuple):
+    """The nodes that the search makes instances of. Each is one HMM, or is silent."""
+
     nodes: np.ndarray  # NODE; one with no arcs ends a word
     arcs: np.ndarray  # ARC, by ascending branch; `emission` is the target's first senone or ceiling
     rights: np.ndarray  # the phones that may follow each node of a fan
@@ -66,8 +72,8 @@ class _Prefix:
 
     children: dict[int, "_Prefix"] = field(default_factory=dict)  # by HMM table
     endings: list[tuple[int, tuple[int, ...]]] = field(default_factory=list)  # and their tables
-    size: int = 0
-    needs_left: bool = False  # for something beneath it
+    size: int = 0  # the number of pronunciations beneath it
+    needs_left: bool = False  # whether an HMM beneath it depends on the word before
     branch: int = 0
 
 
@@ -78,9 +84,39 @@ _Row = tuple[int, ...]  # the HMM before each right phone
 def build_network(
     model: AcousticModel, vocabulary: Vocabulary, pronunciations: np.ndarray
 ) -> tuple[Network, Branches]:
-    """Compile the network that recognises the listed pronunciations."""
+    """Compile the network that recognises some of a vocabulary's pronunciations.
+
+    Args:
+        model: Gives each unit its senones.
+        vocabulary: Compiled for the model's scheme.
+        pronunciations: The numbers of those to recognise, without the pause.
+
+    Returns:
+        The network, and its tree's branches for `build_lookahead`.
+    """
     table = vocabulary.table
     hmms, tables, table_of_piece = _hmm_tables(model, vocabulary, np.append(pronunciations, PAUSE))
+    trees = _prefix_trees(table, pronunciations, table_of_piece)
+    phones = len(model.scheme.phones)
+    branches, leaf = _number_branches(trees, phones)
+    builder = _Builder(tables, leaf, phones)
+    entrances = np.full((phones, phones), -1, np.int32)
+    for left in {SILENCE_ID, *table.last_phone[pronunciations].tolist()}:
+        for first, tree in trees.items():
+            entrances[left, first] = builder.node(SILENT, builder.arcs(tree, left))
+    any_phone = tuple(range(phones))
+    pause_hmm = tables[table_of_piece[table.piece_offsets[PAUSE]]][0][0]
+    pause = builder.node(pause_hmm, (), any_phone, unique=True)
+    opening = builder.node(SILENT, (), any_phone, unique=True)
+    nodes, arcs, rights = builder.arrays()
+    arcs["emission"], ceilings = _ceilings(nodes, arcs, entrances, hmms, model.scorer.states)
+    return Network(nodes, arcs, rights, entrances, pause, opening, hmms, ceilings), branches
+
+
+def _prefix_trees(
+    table: Pronunciations, pronunciations: np.ndarray, table_of_piece: list[int]
+) -> dict[int, _Prefix]:
+    """A tree for each first phone. A word shares all but its last piece and any that see right."""
     trees: dict[int, _Prefix] = {}
     offsets, heads, tails = table.piece_offsets.tolist(), table.head.tolist(), table.tail.tolist()
     for p in pronunciations.tolist():
@@ -95,41 +131,33 @@ def build_network(
                     prefix.children[row[k]] = _Prefix()
                 prefix = prefix.children[row[k]]
         prefix.endings.append((p, tuple(row[shared:])))
-
-    phones = len(model.scheme.phones)
-    branches, leaf = _number_branches(trees, phones)
-    builder = _Builder(tables, leaf, phones)
-    entrances = np.full((phones, phones), -1, np.int32)
-    for left in {SILENCE_ID, *table.last_phone[pronunciations].tolist()}:
-        for first, tree in trees.items():
-            entrances[left, first] = builder.node(SILENT, builder.arcs(tree, left))
-    any_phone = tuple(range(phones))
-    pause = builder.node(tables[table_of_piece[offsets[PAUSE]]][0][0], (), any_phone, unique=True)
-    opening = builder.node(SILENT, (), any_phone, unique=True)
-    nodes, arcs, rights = builder.arrays()
-    arcs["emission"], ceilings = _ceilings(nodes, arcs, entrances, hmms, model.scorer.states)
-    return Network(nodes, arcs, rights, entrances, pause, opening, hmms, ceilings), branches
+    return trees
 
 
 def _ceilings(
     nodes: np.ndarray, arcs: np.ndarray, entrances: np.ndarray, hmms: np.ndarray, senones: int
 ) -> tuple[np.ndarray, Ceilings]:
     """Each arc's `emission`, and the smallest disjoint sets that serve every fan and phone."""
-    # The vertices are the senones, then the nodes, then the first phones.
-    is_silent, phones = nodes["hmm"] == SILENT, senones + len(nodes)
+    # The sets are the connected components of a graph. Its vertices are the senones, then the
+    # nodes, then the first phones. A node that is not silent is known by its first senone.
+    is_silent, phone_vertex = nodes["hmm"] == SILENT, senones + len(nodes)
     vertex = np.where(is_silent, senones + np.arange(len(nodes)), hmms[nodes["hmm"], 0])
+
+    # A silent node is linked to its arcs' targets, and a first phone to its entrances.
     first, end = (nodes[name][is_silent].astype(np.int64) for name in ("first_arc", "end_arc"))
     left, phone = np.nonzero(entrances >= 0)
-    near = np.append(np.repeat(vertex[is_silent], end - first), phones + phone)
-    far = vertex[np.append(arcs["target"][ranges(first, end - first)], entrances[left, phone])]
-    links = coo_array((np.ones(len(near)), (near, far)), shape=(phones + len(entrances),) * 2)
+    sources = np.append(np.repeat(vertex[is_silent], end - first), phone_vertex + phone)
+    targets = vertex[np.append(arcs["target"][ranges(first, end - first)], entrances[left, phone])]
+    size = phone_vertex + len(entrances)
+    links = coo_array((np.ones(len(sources)), (sources, targets)), shape=(size, size))
     _, component = connected_components(links, directed=False)
-    sets = np.unique(np.append(component[near], component[phones:]))
+
+    sets = np.unique(np.append(component[sources], component[phone_vertex:]))
     ceiling = (senones + np.searchsorted(sets, component)).astype(np.uint32)
-    members = np.unique(far[far < senones]).astype(np.uint32)
+    members = np.unique(targets[targets < senones]).astype(np.uint32)
     emission = np.where(is_silent, ceiling[vertex], vertex)[arcs["target"]]
     pairs = np.column_stack((members, ceiling[members]))
-    return emission, Ceilings(pairs, ceiling[phones:].copy(), senones, senones + len(sets))
+    return emission, Ceilings(pairs, ceiling[phone_vertex:].copy(), senones, senones + len(sets))
 
 
 def _hmm_tables(
@@ -144,19 +172,21 @@ def _hmm_tables(
     pieces, piece_of_used = distinct_rows(vocabulary.pieces[used])
     rows, columns = (np.where((pieces == side).any(axis=1), phones, 1) for side in (LEFT, RIGHT))
     hmms: dict[bytes, int] = {}
-    numbers: dict[tuple[int, bytes], int] = {}
+    table_numbers: dict[tuple[int, bytes], int] = {}
     tables: list[list[_Row]] = []
     table_of = []
     for batch in np.array_split(np.arange(len(pieces)), (rows * columns).sum() // _CELLS + 1):
+        # A cell is one piece between one pair of phones.
         cells = offsets_of(rows[batch] * columns[batch])
         place = owners(cells)
         left, right = np.divmod(np.arange(cells[-1]) - cells[place], columns[batch][place])
-        found, hmm = distinct_rows(model.senones(in_context(pieces[batch][place], left, right)))
-        hmm = np.array([hmms.setdefault(own.tobytes(), len(hmms)) for own in found])[hmm]
+        units = in_context(pieces[batch][place], left, right)
+        batch_hmms, in_batch = distinct_rows(model.senones(units))
+        hmm = np.array([hmms.setdefault(row.tobytes(), len(hmms)) for row in batch_hmms])[in_batch]
         for i, height in enumerate(rows[batch].tolist()):
             table = hmm[cells[i] : cells[i + 1]].reshape(height, -1)
-            table_of.append(numbers.setdefault((height, table.tobytes()), len(numbers)))
-            if len(numbers) > len(tables):
+            table_of.append(table_numbers.setdefault((height, table.tobytes()), len(table_numbers)))
+            if len(table_numbers) > len(tables):
                 tables.append(list(map(tuple, table.tolist())))
     table_of_piece = np.full(len(vocabulary.pieces), -1)
     table_of_piece[used] = np.array(table_of)[piece_of_used]
@@ -165,7 +195,10 @@ def _hmm_tables(
 
 
 def _number_branches(trees: dict[int, _Prefix], phones: int) -> tuple[Branches, dict[int, int]]:
-    """Also returns the branch that holds each pronunciation alone."""
+    """Give each prefix its `branch`, breadth first. Once one word is left, there are no more.
+
+    Also returns the branch that holds each pronunciation alone.
+    """
     parent, leaf, queue = [-1], {}, []
 
     def open_branch(under: int) -> int:
@@ -199,31 +232,35 @@ class _Builder:
     def node(
         self, hmm: int, arcs: _Arcs, rights: tuple[int, ...] = (), unique: bool = False
     ) -> int:
+        """The number of such a node, made if need be. `unique` keeps it apart from a word's."""
         return self.nodes.setdefault((hmm, arcs, rights, unique), len(self.nodes))
 
     def row(self, table: int, left: int) -> _Row:
+        """A table's HMMs after the phone `left`. A table of one row has it for every phone."""
         rows = self.tables[table]
         return rows[left % len(rows)]
 
     def arcs(self, prefix: _Prefix, left: int) -> _Arcs:
+        """The arcs out of a prefix after the phone `left`: to its children, then to its fans."""
         key = (prefix, left if prefix.needs_left else 0)
         if key not in self.known_arcs:
-            onward = [
+            to_children = [
                 (child.branch, self.node(self.row(table, left)[0], self.arcs(child, left)))
                 for table, child in prefix.children.items()
             ]
-            commits = [(self.leaf[p], self.fan(tail, key[1])) for p, tail in prefix.endings]
-            self.known_arcs[key] = (*onward, *commits)
+            to_fans = [(self.leaf[p], self.fan(tail, key[1])) for p, tail in prefix.endings]
+            self.known_arcs[key] = (*to_children, *to_fans)
         return self.known_arcs[key]
 
     def fan(self, tail: tuple[int, ...], left: int) -> int:
+        """The silent node that leads into a word's last pieces, whose tables are `tail`."""
         rows = tuple([self.row(table, left) for table in tail])
         if rows not in self.fans:
             self.fans[rows] = self.node(SILENT, self.spread(rows, range(self.phones)))
         return self.fans[rows]
 
     def spread(self, rows: tuple[_Row, ...], rights: Iterable[int]) -> _Arcs:
-        """Part the following phones by the HMM that they need next."""
+        """The arcs that divide the following phones, `rights`, by the HMM that each needs next."""
         if not rows:
             return ()
         row = rows[0]
@@ -241,11 +278,13 @@ class _Builder:
         pairs: list[tuple[int, int]] = []
         phones: list[int] = []
         rows = []
-        for hmm, own, rights, _ in self.nodes:
-            first = first_arc.setdefault(own, len(pairs))
+        for hmm, node_arcs, rights, _ in self.nodes:
+            first = first_arc.setdefault(node_arcs, len(pairs))
             if first == len(pairs):
-                pairs += own
-            rows.append((hmm, first, first + len(own), len(phones), len(phones) + len(rights)))
+                pairs += node_arcs
+            rows.append(
+                (hmm, first, first + len(node_arcs), len(phones), len(phones) + len(rights))
+            )
             phones += rights
         nodes, arcs = np.array(rows, NODE), np.empty(len(pairs), ARC)
         arcs["branch"], arcs["target"] = np.array(pairs).T

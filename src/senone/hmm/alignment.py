@@ -17,60 +17,83 @@ class Alignment:
     """The best paths through a run of utterances. It names no senone, so it outlives its tree.
 
     An utterance that could not be aligned has no pronunciations and no frames.
+
+    Attributes:
+        pronunciations: The words and pauses of all the utterances, joined.
+        offsets: [utterances + 1], into `pronunciations`.
+        frame: int32 [N]: rows of the joined observations, ascending.
+        piece: int32 [N]: each frame's piece, counting all those of `pronunciations` from 0.
+        state: int8 [N]: each frame's state within its piece.
     """
 
-    pronunciations: np.ndarray  # the words and pauses of all the utterances, joined
-    offsets: np.ndarray  # [utterances + 1], into `pronunciations`
-    frame: np.ndarray  # int32 [N]: rows of the joined observations, ascending
-    piece: np.ndarray  # int32 [N]: counts the pieces of `pronunciations` from 0
-    state: np.ndarray  # int8 [N]
+    pronunciations: np.ndarray
+    offsets: np.ndarray
+    frame: np.ndarray
+    piece: np.ndarray
+    state: np.ndarray
 
     def units(self, vocabulary: Vocabulary) -> np.ndarray:
-        """The unit of every piece, in the vocabulary's scheme: [pieces, 1 + attributes]."""
+        """The unit of every piece, in the scheme of `vocabulary`: [pieces, 1 + attributes]."""
         return vocabulary.units(self.pronunciations, self.offsets)
 
 
 def best_paths(graph: StateGraph, trellis: Trellis) -> Alignment:
-    """Read a Viterbi trellis as an alignment."""
+    """Read a Viterbi `trellis` over `graph` as an alignment."""
     node = graph.node[trellis.state]
     utterance = np.searchsorted(graph.bounds, trellis.state, side="right") - 1
-    new_word = (np.diff(graph.slot[node], prepend=-1) != 0) | (np.diff(utterance, prepend=-1) != 0)
+    starts_word = _changes(graph.slot[node]) | _changes(utterance)
     return Alignment(
-        graph.pronunciation[node[new_word]],
-        np.searchsorted(utterance[new_word], np.arange(len(graph.bounds))),
-        trellis.frame,
-        np.cumsum(np.diff(node, prepend=-1) != 0, dtype=np.int32) - 1,
-        graph.state[trellis.state].astype(np.int8),
+        pronunciations=graph.pronunciation[node[starts_word]],
+        offsets=np.searchsorted(utterance[starts_word], np.arange(len(graph.bounds))),
+        frame=trellis.frame,
+        piece=np.cumsum(_changes(node), dtype=np.int32) - 1,
+        state=graph.state[trellis.state].astype(np.int8),
     )
 
 
+def _changes(numbers: np.ndarray) -> np.ndarray:
+    """Whether each of these non-negative numbers starts a run of equal ones."""
+    return np.diff(numbers, prepend=-1) != 0
+
+
+def _progress(piece: np.ndarray, pieces: int) -> np.ndarray:
+    """How far the middle of each frame is through its piece, from 0 to 1."""
+    frames = np.bincount(piece, minlength=pieces)
+    return (np.arange(len(piece)) - offsets_of(frames)[piece] + 0.5) / frames[piece]
+
+
 def phone_positions(scheme: UnitScheme, vocabulary: Vocabulary, alignment: Alignment) -> np.ndarray:
-    """How far each aligned frame [N] is through the phones spoken: 0.5 is half-way in the first."""
+    """How far each frame [N] of `alignment` is through the phones: 0.5 is half-way in the first.
+
+    The `scheme` and `vocabulary` are those that it was aligned with.
+    """
     extents, piece = _extents(scheme, vocabulary, alignment), alignment.piece
-    frames = np.bincount(piece, minlength=len(extents))
-    share = (np.arange(len(piece)) - offsets_of(frames)[piece] + 0.5) / frames[piece]
-    return np.cumsum(extents)[piece] - (1 - share) * extents[piece]
+    return np.cumsum(extents)[piece] - (1 - _progress(piece, len(extents))) * extents[piece]
 
 
 def recut(
     old: UnitScheme, new: UnitScheme, vocabulary: Vocabulary, alignment: Alignment
 ) -> Alignment:
-    """The same phone boundaries in the pieces of another scheme, whose `vocabulary` this is.
+    """The same phone boundaries in the pieces of another scheme, whose states share them evenly.
 
-    The states of a piece share its frames evenly.
+    Args:
+        old: The scheme that was aligned with.
+        new: The scheme to cut for.
+        vocabulary: Compiled for the new scheme, from the lexicon that was aligned with.
+        alignment: In the pieces of the old scheme.
     """
     ends = np.cumsum(_extents(new, vocabulary, alignment))
     piece = np.searchsorted(ends, phone_positions(old, vocabulary, alignment))
-    frames = np.bincount(piece, minlength=len(ends))
-    share = (np.arange(len(piece)) - offsets_of(frames)[piece] + 0.5) / frames[piece]
     states = np.diff(tree_offsets(new))[alignment.units(vocabulary)[piece, 0]]
-    return replace(alignment, piece=piece.astype(np.int32), state=(share * states).astype(np.int8))
+    state = _progress(piece, len(ends)) * states
+    return replace(alignment, piece=piece.astype(np.int32), state=state.astype(np.int8))
 
 
 def _extents(scheme: UnitScheme, vocabulary: Vocabulary, alignment: Alignment) -> np.ndarray:
+    """How many phones each piece of the alignment covers: [pieces]."""
     spoken = alignment.pronunciations.tolist()
-    own = {p: scheme.extents(vocabulary.phones[p]) for p in set(spoken)}
-    return np.array([extent for p in spoken for extent in own[p]])
+    extents_of = {p: scheme.extents(vocabulary.phones[p]) for p in set(spoken)}
+    return np.array([extent for p in spoken for extent in extents_of[p]])
 
 
 def uniform_paths(
@@ -81,22 +104,30 @@ def uniform_paths(
     segment: np.ndarray,
     windows: np.ndarray,
 ) -> Alignment:
-    """Share out frames evenly, as a first guess.
+    """A first guess at an alignment, in which the states of each segment share its frames evenly.
 
-    Pronunciation i lies in segment `segment[i]`, which never decreases. The states of segment s
-    divide the frames `windows[s, 0] : windows[s, 1]` among them.
+    Args:
+        scheme: Gives each piece its number of states.
+        vocabulary: Compiled for that scheme.
+        pronunciations: [words]: the words and pauses of all the utterances, joined.
+        offsets: [utterances + 1], into `pronunciations`.
+        segment: [words]: the segment that each lies in, which never decreases.
+        windows: [segments, 2]: each segment's range of frames in the joined observations.
     """
+    # List every state to be visited, with its piece, and find where each segment's states start.
     roots = vocabulary.units(pronunciations, offsets)[:, 0]
     sizes = np.diff(tree_offsets(scheme))[roots]
     piece, state = np.repeat(np.arange(len(roots)), sizes), ranges(np.zeros_like(sizes), sizes)
     piece_segment = np.repeat(segment, np.diff(vocabulary.table.piece_offsets)[pronunciations])
     first_state = np.searchsorted(piece_segment[piece], np.arange(len(windows) + 1))
 
-    lengths = (windows[:, 1] - windows[:, 0]) * (np.diff(first_state) > 0)
+    lengths = np.where(np.diff(first_state) > 0, windows[:, 1] - windows[:, 0], 0)
     frame = ranges(windows[:, 0], lengths)
-    home = np.repeat(np.arange(len(windows)), lengths)
-    share = (frame - windows[home, 0] + 0.5) / lengths[home]
-    chosen = first_state[home] + (share * np.diff(first_state)[home]).astype(np.int64)
+    frame_segment = np.repeat(np.arange(len(windows)), lengths)
+    progress = (frame - windows[frame_segment, 0] + 0.5) / lengths[frame_segment]
+    chosen = first_state[frame_segment] + (progress * np.diff(first_state)[frame_segment]).astype(
+        np.int64
+    )
     return Alignment(
         pronunciations,
         offsets,

@@ -1,4 +1,8 @@
-"""Decision trees as data: a forest sends any item, seen in training or not, to a leaf."""
+"""Decision trees as data: a forest sends any item, seen in training or not, to a leaf.
+
+An *item* is a row of integer attributes, such as the phones on each side of a unit. The trees are
+grown in `senone.tying`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +15,13 @@ from senone.runtime.jit import bare
 
 @dataclass(frozen=True)
 class Question:
-    """Is the value of this attribute one of these?"""
+    """Asks whether an item has one of some values for one of its attributes.
+
+    Attributes:
+        name: What is shown for it.
+        attribute: The item's column that it asks about.
+        values: Those for which the answer is yes.
+    """
 
     name: str
     attribute: int
@@ -19,7 +29,7 @@ class Question:
 
 
 def membership(questions: Sequence[Question], values: int) -> np.ndarray:
-    """Each question's answer for each value of its attribute: bool [questions, values]."""
+    """The answers of `questions` for each value below `values`: bool [questions, values]."""
     table = np.zeros((len(questions), values), np.bool_)
     for row, question in zip(table, questions, strict=True):
         row[[value for value in question.values if value < values]] = True
@@ -28,33 +38,45 @@ def membership(questions: Sequence[Question], values: int) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Forest:
-    """Nodes in flat arrays. The first nodes are the roots; the rest follow in order of growth."""
+    """Nodes in flat arrays. The first nodes are the roots; the rest follow in order of growth.
+
+    Attributes:
+        questions: All that the nodes may ask.
+        question: [nodes]: the number of each node's question; -1 at a leaf.
+        yes: [nodes]: the yes child. The no child is the node after it.
+        leaf: [nodes]: a leaf's number, which others of its tree may share; -1 elsewhere.
+        gain: [nodes]: the distance between the children.
+        count: [nodes]: the training data that reached the node.
+    """
 
     questions: tuple[Question, ...]
-    question: np.ndarray  # [nodes]; -1 at a leaf
-    yes: np.ndarray  # [nodes]: the yes child, which the no child follows
-    leaf: np.ndarray  # [nodes]: a leaf's number, which others of its tree may share; -1 elsewhere
-    gain: np.ndarray  # [nodes]: the distance between the children
-    count: np.ndarray  # [nodes]: the training data that reached the node
+    question: np.ndarray
+    yes: np.ndarray
+    leaf: np.ndarray
+    gain: np.ndarray
+    count: np.ndarray
 
     @classmethod
     def of_stumps(cls, roots: int) -> "Forest":
-        """Trees that ask nothing, as a context-independent model has."""
+        """As many trees as `roots`, which ask nothing, as a context-independent model has."""
         none = np.full(roots, -1)
         return cls((), none, none, np.arange(roots), np.zeros(roots), np.zeros(roots))
 
     @property
     def leaves(self) -> int:
+        """The number of distinct leaves."""
         return int(self.leaf.max()) + 1
 
     @property
     def roots(self) -> int:
+        """The number of trees. Every other node is one of the two children of a question."""
         return len(self.question) - 2 * int((self.question >= 0).sum())
 
     @cached_property
     def leaf_root(self) -> np.ndarray:
         """The tree that each leaf hangs from: [leaves]."""
         root = np.arange(len(self.leaf))
+        # In order of growth, a node has its root before its children need it.
         for node in sorted(np.flatnonzero(self.question >= 0), key=lambda node: self.yes[node]):
             root[self.yes[node] : self.yes[node] + 2] = root[node]
         roots = np.empty(self.leaves, np.int64)
@@ -63,6 +85,7 @@ class Forest:
 
     @cached_property
     def _tables(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each question's attribute, and its answer for each value that any question names."""
         values = 1 + max(
             (max(question.values, default=0) for question in self.questions), default=0
         )
@@ -70,7 +93,7 @@ class Forest:
         return attribute, membership(self.questions, values)
 
     def look_up(self, roots: np.ndarray, attributes: np.ndarray) -> np.ndarray:
-        """The leaves [N] reached from roots [N] by items with attributes [N, A]."""
+        """The leaves [N] reached from `roots` [N] by items with `attributes` [N, A]."""
         nodes = roots.astype(np.int64)
         items = np.ascontiguousarray(attributes, np.int32)
         _descend(self.question, self.yes, *self._tables, items, nodes)
@@ -86,9 +109,11 @@ def _descend(
     items: np.ndarray,
     nodes: np.ndarray,
 ) -> None:
+    """Move each of `nodes` down to its item's leaf."""
     for i in range(len(nodes)):
         node = nodes[i]
         while question[node] >= 0:
             value = items[i, attribute[question[node]]]
-            node = yes[node] + 1 - (value < member.shape[1] and member[question[node], value])
+            is_yes = value < member.shape[1] and member[question[node], value]
+            node = yes[node] + 1 - is_yes  # by arithmetic, since a branch here is unpredictable
         nodes[i] = node

@@ -1,4 +1,8 @@
-"""A continuous monophone or triphone model in HTK's text form."""
+"""A continuous monophone or triphone model in HTK's text form.
+
+HTK has no trees at run time. Every phone in every context is a *logical* model, and ``tiedlist``
+maps those with the same senones to one *physical* model, which ``hmmdefs`` defines.
+"""
 
 from collections.abc import Iterator
 from itertools import product
@@ -25,7 +29,13 @@ class _Symbol(NamedTuple):
 
 
 def htk_files(model: AcousticModel, lexicon: Lexicon) -> dict[str, str]:
-    """The texts of ``hmmdefs``, ``tiedlist`` and ``dict``. The parameter kind is USER."""
+    """The texts of ``hmmdefs``, ``tiedlist`` and ``dict``, by name, for `model` and `lexicon`.
+
+    The parameter kind is USER.
+
+    Raises:
+        SenoneError: If HTK has no form for the model's units or emissions.
+    """
     scheme, width = model.scheme, model.emissions.dimension
     if (
         not isinstance(scheme, PhoneScheme)
@@ -37,19 +47,19 @@ def htk_files(model: AcousticModel, lexicon: Lexicon) -> dict[str, str]:
     if not model.emissions.is_continuous:
         raise SenoneError("Only a continuous model with one stream can be written for HTK.")
     names, units = zip(*_logical_models(scheme), strict=True)
-    hmms, hmm = distinct_rows(model.senones(np.array(units)))
-    physical = [names[i] for i in np.unique(hmm, return_index=True)[1]]
-    tied = (
-        htk_string(n) if physical[h] == n else f"{htk_string(n)} {htk_string(physical[h])}"
-        for n, h in zip(names, hmm.tolist(), strict=True)
-    )
+    hmms, hmm_of_unit = distinct_rows(model.senones(np.array(units)))
+    physical = [names[i] for i in np.unique(hmm_of_unit, return_index=True)[1]]
+    tied = [
+        htk_string(name) if physical[h] == name else f"{htk_string(name)} {htk_string(physical[h])}"
+        for name, h in zip(names, hmm_of_unit.tolist(), strict=True)
+    ]
     definitions = [
         f"~o <STREAMINFO> 1 {width} <VECSIZE> {width} <NULLD> <USER> <DIAGC>",
         *(line for senone in range(model.emissions.states) for line in _state(model, senone)),
         *(
             line
-            for name, own in zip(physical, hmms, strict=True)
-            for line in _hmm(model, name, own[own >= 0])
+            for name, senones in zip(physical, hmms, strict=True)
+            for line in _hmm(model, name, senones[senones >= 0])
         ),
     ]
     files = {"hmmdefs": definitions, "tiedlist": tied, "dict": _dictionary(scheme, lexicon)}
@@ -59,23 +69,24 @@ def htk_files(model: AcousticModel, lexicon: Lexicon) -> dict[str, str]:
 def _name(scheme: PhoneScheme, phone: str, position: str) -> str:
     if phone in FILLERS:
         return phone.lower()
-    return phone + _SUFFIXES[position] * scheme.word_position
+    return phone + _SUFFIXES[position] if scheme.word_position else phone
 
 
 def _logical_models(scheme: PhoneScheme) -> Iterator[tuple[str, tuple[int, ...]]]:
+    """The name and the unit of each phone in each context that it may have."""
     symbols = [
         _Symbol(_name(scheme, name, position), phone, position)
         for phone, name in enumerate(scheme.phones)
         for position in (POSITIONS if scheme.word_position and name not in FILLERS else ["alone"])
     ]
     for centre in symbols:
+        place = [POSITIONS.index(centre.position)] if scheme.word_position else []
         if centre.phone < len(FILLERS) or not scheme.left:
-            place = [POSITIONS.index(centre.position)] * scheme.word_position
-            yield centre.name, (centre.phone, *[len(scheme.phones)] * 2 * scheme.left, *place)
+            no_context = [len(scheme.phones)] * (scheme.left + scheme.right)
+            yield centre.name, (centre.phone, *no_context, *place)
             continue
         for left, right in product(symbols, symbols):
             if _may_follow(left, centre) and _may_follow(centre, right):
-                place = [POSITIONS.index(centre.position)] * scheme.word_position
                 yield (
                     f"{left.name}-{centre.name}+{right.name}",
                     (centre.phone, left.phone, right.phone, *place),
@@ -83,15 +94,17 @@ def _logical_models(scheme: PhoneScheme) -> Iterator[tuple[str, tuple[int, ...]]
 
 
 def _may_follow(first: _Symbol, second: _Symbol) -> bool:
+    """Whether the two agree on there being a word boundary between them."""
     return (first.position in ("end", "alone")) == (second.position in ("begin", "alone"))
 
 
 def _state(model: AcousticModel, senone: int) -> Iterator[str]:
+    """The lines of a senone's macro."""
     (stream,) = model.emissions.streams
-    own = slice(*stream.weight_offsets[senone : senone + 2])
-    yield f'~s "s{senone}"\n<NUMMIXES> {own.stop - own.start}'
+    mixture = slice(*stream.weight_offsets[senone : senone + 2])
+    yield f'~s "s{senone}"\n<NUMMIXES> {mixture.stop - mixture.start}'
     for k, (weight, g) in enumerate(
-        zip(stream.weights[own], stream.weight_gaussian[own], strict=True), 1
+        zip(stream.weights[mixture], stream.weight_gaussian[mixture], strict=True), 1
     ):
         yield f"<MIXTURE> {k} {weight:.6e}"
         yield f"<MEAN> {stream.dimension}\n{_numbers(stream.means[g])}"
@@ -100,6 +113,7 @@ def _state(model: AcousticModel, senone: int) -> Iterator[str]:
 
 
 def _hmm(model: AcousticModel, name: str, senones: np.ndarray) -> Iterator[str]:
+    """The lines of a physical model's macro."""
     size = len(senones) + 2  # with HTK's silent first and last states
     moves = np.zeros((size, size))
     moves[0, 1] = 1

@@ -14,17 +14,26 @@ from senone.runtime.arrays import offsets_of, owners
 
 @dataclass(frozen=True)
 class AcousticModel:
-    """Each state of each root has a tree, whose leaves are the tied states, or senones."""
+    """HMMs for every unit of a scheme, made of a shared stock of tied states, or senones.
+
+    Attributes:
+        scheme: How pronunciations become units.
+        forest: A tree for each state of each of the scheme's roots. The leaves are the senones.
+        emissions: Each senone's Gaussian mixtures.
+        transitions: [senones, width + 1]: the probability of going from a senone to each state
+            of its HMM, and then of leaving it.
+    """
 
     scheme: UnitScheme
     forest: Forest
     emissions: Emissions
-    transitions: np.ndarray  # [senones, width + 1]: to each state of its model, then out of it
+    transitions: np.ndarray
 
     @classmethod
     def untrained(cls, scheme: UnitScheme, forest: Forest, emissions: Emissions) -> "AcousticModel":
-        """A model whose transitions are still those of its topologies."""
+        """A model of `forest` and `emissions` with the starting transitions of its `scheme`."""
         width = max(len(root.topology) for root in scheme.roots)
+        # Shorter HMMs are padded before their last column, which is always the way out.
         rows = [
             np.insert(row, -1, np.zeros(width + 1 - len(row)))
             for root in scheme.roots
@@ -44,6 +53,7 @@ class AcousticModel:
 
     @cached_property
     def log_transitions(self) -> np.ndarray:
+        """The natural logs of `transitions`, with -inf for a move that is not allowed."""
         with np.errstate(divide="ignore"):
             return np.log(self.transitions)
 
@@ -54,7 +64,7 @@ class AcousticModel:
         return fillers[owners(tree_offsets(self.scheme))[self.forest.leaf_root]]
 
     def senones(self, units: np.ndarray) -> np.ndarray:
-        """The senones of units [N, 1 + attributes]: int32 [N, width], padded with -1."""
+        """The senones of `units` [N, 1 + attributes]: int32 [N, width], padded with -1."""
         offsets = tree_offsets(self.scheme)
         unit, state = np.nonzero(np.arange(self.width) < np.diff(offsets)[units[:, :1]])
         senones = np.full((len(units), self.width), -1, np.int32)
@@ -63,14 +73,19 @@ class AcousticModel:
 
 
 def tree_names(scheme: UnitScheme) -> list[str]:
-    return [f"{r.name} state {s + 1}" for r in scheme.roots for s in range(len(r.topology))]
+    """A name for each tree of `scheme`, such as "AA state 2"."""
+    return [
+        f"{root.name} state {state + 1}"
+        for root in scheme.roots
+        for state in range(len(root.topology))
+    ]
 
 
 def tree_offsets(scheme: UnitScheme) -> np.ndarray:
-    """State s of root r grows in tree ``offsets[r] + s``: [roots + 1]."""
+    """Offsets [roots + 1] such that state s of root r of `scheme` has tree ``offsets[r] + s``."""
     return offsets_of([len(root.topology) for root in scheme.roots])
 
 
 def tree_phones(scheme: UnitScheme) -> np.ndarray:
-    """The phone of each tree's root: [trees]."""
+    """The phone of each tree's root in `scheme`: [trees]."""
     return np.array([root.phone for root in scheme.roots])[owners(tree_offsets(scheme))]

@@ -1,4 +1,8 @@
-"""Additive Gaussian statistics: rows of [count, sum (D), sum of squares (D)] in float64."""
+"""Additive Gaussian statistics: rows of [count, sum (D), sum of squares (D)] in float64.
+
+The rows of two sets of frames add up to the row of their union, and a row gives the
+maximum-likelihood Gaussian: mean = sum / count, and variance = squares / count - mean**2.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -23,7 +27,18 @@ class Gaussians:
 def sum_moments(
     observations: np.ndarray, frame: np.ndarray, row: np.ndarray, weight: np.ndarray, rows: int
 ) -> np.ndarray:
-    """Add observation `frame[i]`, times `weight[i]`, to `row[i]`: [rows, 1 + 2D]."""
+    """Add up weighted frames into rows of moments.
+
+    Args:
+        observations: [T, D].
+        frame: [N]: the observations to add, which may repeat.
+        row: [N]: the row that each is added to.
+        weight: [N]: what each counts for, such as its occupancy.
+        rows: The number of rows.
+
+    Returns:
+        float64 [rows, 1 + 2D].
+    """
     moments = np.zeros((rows, 1 + 2 * observations.shape[1]))
     _add_moments(
         np.ascontiguousarray(observations, np.float32),
@@ -36,7 +51,12 @@ def sum_moments(
 
 
 def fit(moments: np.ndarray, variance_floor: np.ndarray | float = 0.0) -> Gaussians:
-    """Maximum-likelihood Gaussians. An empty row gives zero mean and the floor."""
+    """The maximum-likelihood Gaussian of each row. An empty row gives zero mean and the floor.
+
+    Args:
+        moments: [..., 1 + 2D].
+        variance_floor: The least variance, for all dimensions or for each [D].
+    """
     dimension = moments.shape[-1] // 2
     averages = moments[..., 1:] / np.maximum(moments[..., :1], 1e-30)
     mean = averages[..., :dimension]
@@ -45,7 +65,11 @@ def fit(moments: np.ndarray, variance_floor: np.ndarray | float = 0.0) -> Gaussi
 
 
 def variance_floor(moments: np.ndarray, fraction: float) -> np.ndarray:
-    """A fraction of the variance of all the data, and positive even for a constant feature: [D]."""
+    """A `fraction` of the variance of all the data in `moments` [rows, 1 + 2D].
+
+    Returns:
+        [D], which is positive even for a constant feature.
+    """
     return np.maximum(fraction * fit(moments.sum(axis=0)).variance, 1e-6)
 
 

@@ -8,13 +8,16 @@ import numpy as np
 
 
 def left_to_right(states: int, skips: bool = False) -> np.ndarray:
-    """Each state loops or moves on; with `skips` it may also jump over its successor."""
+    """Each of the `states` loops or moves on; with `skips` it may also jump over its successor."""
     shape = (states, states + 1)
-    return _normalised(3 * np.eye(*shape) + np.eye(*shape, 1) + 0.2 * skips * np.eye(*shape, 2))
+    weights = 3 * np.eye(*shape) + np.eye(*shape, 1)
+    if skips:
+        weights += 0.2 * np.eye(*shape, 2)
+    return _normalised(weights)
 
 
 def silence(states: int) -> np.ndarray:
-    """A first and a last state, around inner states that may follow each other in any order."""
+    """So many `states`, of which those between the first and last may come in any order."""
     if states < 3:
         return left_to_right(states)
     if states == 3:  # as in HTK: the first and last states also lead to each other

@@ -3,6 +3,9 @@
 A piece is a row of integers: its root, which fixes its topology and its trees, and then its
 context attributes. Where an attribute is the neighbouring word's phone it holds `LEFT` or `RIGHT`,
 which training and decoding both fill in. A *unit* is a piece with those filled in.
+
+With triphones, CAT has the pieces (K, LEFT, AE), (AE, K, T) and (T, AE, RIGHT), each phone standing
+for its number. After a pause, the first is the unit (K, SIL, AE).
 """
 
 from collections.abc import Sequence
@@ -27,16 +30,28 @@ SILENCE_ID = FILLERS.index(SILENCE)
 
 @dataclass(frozen=True)
 class Attribute:
-    """Something that a tree may ask about a unit."""
+    """Something that a tree may ask about a unit.
+
+    Attributes:
+        name: Such as "-1" for the phone before, or "position".
+        kind: What the values are. A cluster is phones with spaces between.
+        values: The names of the numbers that a unit may hold for it.
+    """
 
     name: str
-    kind: Literal["phone", "cluster", "category"]  # a cluster is phones with spaces between
+    kind: Literal["phone", "cluster", "category"]
     values: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Root:
-    """What pieces are variants of: a phone, or a part of one."""
+    """What pieces are variants of: a phone, or a part of one.
+
+    Attributes:
+        name: What is shown for it.
+        phone: The number of its phone; past the last phone for a root that belongs to none.
+        topology: [states, states + 1]: its starting transition probabilities.
+    """
 
     name: str
     phone: int
@@ -50,12 +65,22 @@ class Root:
 
 @dataclass(frozen=True)
 class PhoneScheme:
-    """One piece a phone, which sees `left` and `right` phones: none for monophones.
+    """One piece a phone, which may depend on the phones around it.
 
-    With `halves`, a phone is two demiphones, which share its states and each see one side.
+    Attributes:
+        phones: The names of the phones, the fillers first.
+        left: How many phones before it a piece sees: 0 for monophones, 1 for triphones.
+        right: How many phones after it a piece sees.
+        word_position: Whether a piece also knows where in its word it is.
+        cross_word: Whether a piece sees one phone into the words on each side.
+        states: The number of HMM states in a phone.
+        skips: Whether a state may be jumped over.
+        silence_states: The number of HMM states in silence and in garbage.
+        halves: Whether a phone is two demiphones, which share its states and each see one side.
+        final_states: The number of states in the Finals of an Initial/Final phone set, if other.
     """
 
-    phones: tuple[str, ...]  # the fillers come first
+    phones: tuple[str, ...]
     left: int = 0
     right: int = 0
     word_position: bool = False
@@ -64,47 +89,56 @@ class PhoneScheme:
     skips: bool = False
     silence_states: int = 5
     halves: bool = False
-    final_states: int | None = None  # for the Finals of an Initial/Final phone set
+    final_states: int | None = None
 
     @cached_property
     def roots(self) -> tuple[Root, ...]:
-        def shape(phone: str) -> np.ndarray:
+        """One for each phone, or with `halves` two for each phone of speech."""
+
+        def topology_of(phone: str) -> np.ndarray:
             if phone in FILLERS:
                 return topology.silence(self.silence_states)
-            states = (is_final(phone) and self.final_states) or self.states
-            return topology.left_to_right(-(-states // 2) if self.halves else states, self.skips)
+            states = self.final_states if self.final_states and is_final(phone) else self.states
+            if self.halves:
+                states = (states + 1) // 2
+            return topology.left_to_right(states, self.skips)
 
         return tuple(
-            Root(name + part, phone, shape(name))
+            Root(name + half, phone, topology_of(name))
             for phone, name in enumerate(self.phones)
-            for part in ((":left", ":right") if self.halves and name not in FILLERS else ("",))
+            for half in ((":left", ":right") if self.halves and name not in FILLERS else ("",))
         )
 
     @cached_property
-    def _offsets(self) -> tuple[int, ...]:
+    def _context_offsets(self) -> tuple[int, ...]:
         return (*range(-self.left, 0), *range(1, self.right + 1))
 
     @cached_property
     def attributes(self) -> tuple[Attribute, ...]:
-        contexts = [Attribute(f"{n:+d}", "phone", (*self.phones, BEYOND)) for n in self._offsets]
-        return (*contexts, *[Attribute("position", "category", POSITIONS)] * self.word_position)
+        """What a piece's columns after its root stand for."""
+        contexts = [
+            Attribute(f"{n:+d}", "phone", (*self.phones, BEYOND)) for n in self._context_offsets
+        ]
+        if self.word_position:
+            return (*contexts, Attribute("position", "category", POSITIONS))
+        return tuple(contexts)
 
     def pieces(self, phones: Sequence[int]) -> list[tuple[int, ...]]:
-        """The pieces of one pronunciation."""
+        """The pieces of one pronunciation, whose `phones` are given by number."""
         beyond, last = len(self.phones), len(phones) - 1
-        sight = dict(enumerate(phones))
+        visible = dict(enumerate(phones))
         if self.cross_word:
-            sight |= {-1: LEFT, last + 1: RIGHT}
+            visible |= {-1: LEFT, last + 1: RIGHT}
         pieces = []
         for i, phone in enumerate(phones):
             if phone < len(FILLERS):
-                context, position = [beyond] * len(self._offsets), "alone"
+                context, position = [beyond] * len(self._context_offsets), "alone"
             else:
-                context = [sight.get(i + offset, beyond) for offset in self._offsets]
+                context = [visible.get(i + offset, beyond) for offset in self._context_offsets]
                 position = position_in_word(i, len(phones))
-            place = [POSITIONS.index(position)] * self.word_position
+            place = [POSITIONS.index(position)] if self.word_position else []
             if self.halves and phone >= len(FILLERS):
-                root = 2 * phone - len(FILLERS)
+                root = 2 * phone - len(FILLERS)  # each filler has one root, and the rest two
                 pieces.append((root, *context[: self.left], *[beyond] * self.right, *place))
                 pieces.append((root + 1, *[beyond] * self.left, *context[self.left :], *place))
             else:
@@ -112,22 +146,24 @@ class PhoneScheme:
         return pieces
 
     def extents(self, phones: Sequence[int]) -> list[float]:
-        """How many phones each of those pieces covers."""
-        parts = (2 if self.halves and phone >= len(FILLERS) else 1 for phone in phones)
-        return [1 / count for count in parts for _ in range(count)]
+        """How many of the `phones` each of their pieces covers: 1, or 0.5 for a demiphone."""
+        piece_counts = (2 if self.halves and phone >= len(FILLERS) else 1 for phone in phones)
+        return [1 / count for count in piece_counts for _ in range(count)]
 
 
 def position_in_word(index: int, length: int) -> str:
     """Which of `POSITIONS` the phone at `index` has, in a word of `length` phones."""
-    return (("inside", "end"), ("begin", "alone"))[index == 0][index == length - 1]
+    if index == 0:
+        return "alone" if length == 1 else "begin"
+    return "end" if index == length - 1 else "inside"
 
 
 def phone_set(phones: Sequence[str]) -> tuple[str, ...]:
-    """A model's phones in their fixed order: the fillers, then the rest sorted."""
+    """A model's `phones` in their fixed order: the fillers, then the rest sorted."""
     return (*FILLERS, *sorted(set(phones) - set(FILLERS)))
 
 
 def in_context(pieces: np.ndarray, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """Units from pieces [N, 1 + attributes] and the phones [N] on each side of their words."""
+    """Units from `pieces` [N, 1 + attributes] and the phones [N] `left` and `right` of the word."""
     filled = np.where(pieces == LEFT, left[:, None], pieces)
     return np.where(pieces == RIGHT, right[:, None], filled).astype(np.int32)

@@ -1,4 +1,8 @@
-"""Helpers for ragged arrays, which are kept flat with a vector of offsets."""
+"""Helpers for ragged arrays, which are kept flat with a vector of offsets.
+
+The *runs* [a, b], [] and [c] are the values [a, b, c] and the offsets [0, 2, 2, 3]: run i is
+``values[offsets[i] : offsets[i + 1]]``.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,23 +13,27 @@ from senone.runtime.jit import kernel
 
 
 def offsets_of(sizes: Sequence[int] | np.ndarray) -> np.ndarray:
-    """Where each run starts, and where the last ends: int64 [len(sizes) + 1]."""
+    """Where runs of these `sizes` start, and where the last ends: int64 [runs + 1]."""
     return np.concatenate(([0], np.cumsum(sizes, dtype=np.int64)))
 
 
 def owners(offsets: np.ndarray) -> np.ndarray:
-    """The run that each element belongs to."""
+    """The run that each element belongs to: the `offsets` [0, 2, 2, 3] give [0, 0, 2]."""
     return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
 
 
 def ranges(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """``arange(start, start + size)`` for each pair, joined."""
+    """Runs of consecutive numbers, joined: `starts` [5, 0] and `sizes` [2, 1] give [5, 6, 0]."""
     offsets = offsets_of(sizes)
     return np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1])
 
 
 def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """`np.unique` over rows with its inverse, without that function's slow byte comparisons."""
+    """`np.unique` over integer `rows` [N, K], without that function's slow byte comparisons.
+
+    Returns:
+        The distinct rows in ascending order, and the place among them of each row [N].
+    """
     low = rows.min(axis=0, initial=0)
     spans = rows.max(axis=0, initial=0) - low + 1
     if np.log2(spans).sum() < 62:  # as one number a row, they sort far faster
@@ -41,21 +49,21 @@ def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def add_tuples(first: Any, second: Any) -> Any:
-    """Add two tuples of statistics, item by item."""
+    """Add the tuples of statistics `first` and `second`, item by item."""
     return tuple(a + b for a, b in zip(first, second, strict=True))
 
 
 def aligned_zeros(*shape: int) -> np.ndarray:
-    """Float32 zeros that start on a cache line, so that no vector load straddles two."""
+    """Float32 zeros of this `shape` that start on a cache line, so no vector load straddles two."""
     size = int(np.prod(shape))
     memory = np.zeros(size + 16, np.float32)
-    skip = -memory.ctypes.data % 64 // 4
+    skip = (-memory.ctypes.data % 64) // memory.itemsize  # a cache line has 64 bytes
     return memory[skip : skip + size].reshape(shape)
 
 
 @kernel
 def grown(array: np.ndarray, size: int) -> np.ndarray:
-    """A copy of a vector with room for twice `size` elements."""
+    """A copy of the vector `array`, with room for twice `size` elements."""
     larger = np.empty(2 * size, array.dtype)
     for i in range(len(array)):
         larger[i] = array[i]
@@ -64,7 +72,16 @@ def grown(array: np.ndarray, size: int) -> np.ndarray:
 
 @kernel
 def group(keys: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Stable counting sort of keys below `count`: (order [N], offsets [count + 1])."""
+    """Bring equal keys together by a stable counting sort.
+
+    Args:
+        keys: [N], each from 0 to below `count`.
+        count: The number of groups.
+
+    Returns:
+        The order [N] that sorts the keys, and the offsets [count + 1] of the groups in it.
+    """
+    # Each group's start is kept one place late, and filling the group moves it on to the next's.
     offsets = np.zeros(count + 2, np.int64)
     for key in keys:
         offsets[key + 2] += 1

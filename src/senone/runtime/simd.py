@@ -2,6 +2,10 @@
 
 LLVM maps the vector onto whatever the processor has, from NEON to AVX-512. Its automatic
 vectoriser gives up on the short, ragged loops of mixture scoring, so those are written in lanes.
+
+Kernels may use ``+ - * /`` on lanes, and the functions here. Most of these are numba intrinsics:
+each is given the types of its arguments, and returns a signature and an `emit` that writes the LLVM
+instructions. Their first argument, `_typing`, is supplied by numba and not by the caller.
 """
 
 import operator
@@ -19,7 +23,7 @@ LANES = 16
 
 Lanes = Any  # in annotations: the type exists only in compiled code
 
-intrinsic: Any = extending.intrinsic  # callers leave out the first argument of each
+intrinsic: Any = extending.intrinsic
 
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(32), LANES)
@@ -76,8 +80,11 @@ def _is_flat_float32(array: Any) -> bool:
 
 
 @intrinsic
-def load(typing: Any, array: Any, index: Any) -> Any:
-    """``array.flat[index : index + LANES]``, unchecked."""
+def load(_typing: Any, array: Any, index: Any) -> Any:
+    """The `LANES` floats from `index` on in the flattened `array`, unchecked.
+
+    Numba supplies `_typing`.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _address(context, builder, signature, arguments)
@@ -87,8 +94,11 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
-def load_one(typing: Any, array: Any, index: Any) -> Any:
-    """``array.flat[index]`` in every lane, unchecked."""
+def load_one(_typing: Any, array: Any, index: Any) -> Any:
+    """The float at `index` in the flattened `array`, in every lane, unchecked.
+
+    Numba supplies `_typing`.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _broadcast(builder, builder.load(_address(context, builder, signature, arguments)))
@@ -97,8 +107,11 @@ def load_one(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
-def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
-    """``array.flat[index : index + LANES] = value``, unchecked."""
+def store(_typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """Write the lanes of `value` from `index` on in the flattened `array`, unchecked.
+
+    Numba supplies `_typing`.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _address(context, builder, signature, arguments)
@@ -108,8 +121,8 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
-def prefetch(typing: Any, array: Any, index: Any) -> Any:
-    """Start to bring ``array.flat[index]`` into the cache. Any index is safe."""
+def prefetch(_typing: Any, array: Any, index: Any) -> Any:
+    """Start to bring element `index` of the flattened `array` into the cache. Any is safe."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
@@ -122,20 +135,23 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
-def splat(typing: Any, value: Any) -> Any:
-    """One number in every lane."""
+def splat(_typing: Any, value: Any) -> Any:
+    """The number `value` in every lane."""
     return _lanes(types.float32), lambda _, builder, __, values: _broadcast(builder, values[0])
 
 
 @intrinsic
-def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
-    """``a * b + c``."""
+def fma(_typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """`a` times `b` plus `c`, as one instruction where the processor has it.
+
+    Numba supplies `_typing`.
+    """
     return _lanes(a, b, c), lambda _, builder, __, values: _call(builder, "fmuladd", values)
 
 
 @intrinsic
-def maximum(typing: Any, a: Any, b: Any) -> Any:
-    """The larger of each pair."""
+def maximum(_typing: Any, a: Any, b: Any) -> Any:
+    """The larger of `a` and `b` in each lane."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", *arguments), *arguments)
@@ -144,12 +160,14 @@ def maximum(typing: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
-def _nearest_integer(typing: Any, x: Any) -> Any:
+def _nearest_integer(_typing: Any, x: Any) -> Any:
     return _lanes(x), lambda _, builder, __, values: _call(builder, "rint", values)
 
 
 @intrinsic
-def _two_to_the(typing: Any, whole: Any) -> Any:
+def _two_to_the(_typing: Any, whole: Any) -> Any:
+    """2**whole, made by writing the exponent field of a float32."""
+
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         biased = builder.add(builder.fptosi(arguments[0], _INTEGERS), _INTEGERS([127] * LANES))
         return builder.bitcast(builder.shl(biased, _INTEGERS([23] * LANES)), _FLOATS)
@@ -158,7 +176,9 @@ def _two_to_the(typing: Any, whole: Any) -> Any:
 
 
 @intrinsic
-def _exponent(typing: Any, positive: Any) -> Any:
+def _exponent(_typing: Any, positive: Any) -> Any:
+    """floor(log2(positive)), read from the exponent field of a float32."""
+
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         biased = builder.lshr(builder.bitcast(arguments[0], _INTEGERS), _INTEGERS([23] * LANES))
         return builder.sitofp(builder.sub(biased, _INTEGERS([127] * LANES)), _FLOATS)
@@ -168,9 +188,12 @@ def _exponent(typing: Any, positive: Any) -> Any:
 
 @inline
 def exp(x: Lanes) -> Lanes:
-    """e**x for x <= 0, to a relative error of 5e-6. It stops at e**-60, clear of denormals."""
+    """e**x for `x` <= 0, to a relative error of 5e-6. It stops at e**-60, clear of denormals.
+
+    With x = whole ln 2 + rest, it is 2**whole times a Taylor series in the small rest.
+    """
     x = maximum(x, splat(-60.0))
-    whole = _nearest_integer(x * splat(1.4426950408889634))
+    whole = _nearest_integer(x * splat(1.4426950408889634))  # 1 / ln 2
     rest = fma(whole, splat(-0.6931471805599453), x)
     series = fma(rest, splat(1 / 720), splat(1 / 120))
     for coefficient in (1 / 24, 1 / 6, 1 / 2, 1.0, 1.0):
@@ -180,8 +203,12 @@ def exp(x: Lanes) -> Lanes:
 
 @inline
 def log(x: Lanes) -> Lanes:
-    """The natural logarithm of positive, normal numbers."""
-    whole = _exponent(x * splat(1.4142135623730951))
+    """The natural logarithm of `x`, which must be positive and not denormal.
+
+    With 2**whole the nearest power of two and r = (x - 2**whole) / (x + 2**whole), it is
+    whole ln 2 + 2 (r + r**3 / 3 + r**5 / 5 + r**7 / 7).
+    """
+    whole = _exponent(x * splat(1.4142135623730951))  # the root of 2 makes it round
     scale = _two_to_the(whole)
     ratio = (x - scale) / (x + scale)
     series = splat(2 / 7)
