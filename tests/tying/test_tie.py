@@ -10,14 +10,15 @@ from scipy.cluster.hierarchy import fcluster, ward
 from scipy.special import softmax
 from sklearn.metrics import adjusted_rand_score
 
+from senone.errors import SenoneError
 from senone.hmm.units import PhoneScheme, phone_set
 from senone.lang.phones import phonetic_classes
 from senone.tying.bottom_up import agglomerate, exchange, labels_after
 from senone.tying.criterion import Criterion
-from senone.tying.distances import DISTANCES, likelihood_gain
+from senone.tying.distances import DISTANCES, Distance, kl, likelihood_gain
 from senone.tying.grow import Items
 from senone.tying.helpers import Frames
-from senone.tying.mixtures import powers
+from senone.tying.mixtures import all_pairs, powers
 from senone.tying.questions import questions_about
 from senone.tying.statistics import Columns
 from senone.tying.tie import TyingSettings, tie_states
@@ -56,7 +57,8 @@ def tie(distance="likelihood", contexts=CONTEXTS, trees=(2,), **changes):
     settings = replace(TyingSettings(leaves=TREES + 2, min_count=150), **changes)
     items, frames = planted(contexts, trees, settings.cross_validate)
     columns = Columns(4, settings.cross_validate)
-    return tie_states(SCHEME, items, columns, QUESTIONS, settings, DISTANCES[distance], frames)
+    distance = DISTANCES[distance] if isinstance(distance, str) else distance
+    return tie_states(SCHEME, items, columns, QUESTIONS, settings, distance, frames)
 
 
 def found_the_classes(forest, tree=2):
@@ -140,3 +142,114 @@ def test_exchange_mends_a_bad_start():
     statistics = planted(CONTEXTS)[0].statistics[:, :9]
     found = exchange(statistics, start, partial(likelihood_gain, np.full(4, 0.01)), 0)
     np.testing.assert_array_equal(found, truth)
+
+
+every_method = pytest.mark.parametrize(
+    "method",
+    [
+        {},
+        {"level": "model"},
+        {"method": "bottom-up"},
+        {"method": "bottom-up", "level": "model"},
+        {"helper_gaussians": 2},
+        {"helper_gaussians": 2, "pairing": "matched"},
+    ],
+    ids=lambda method: "+".join(map(str, method.values())) or "tree",
+)
+FEW = CONTEXTS[::5]
+
+
+@every_method
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [
+        (lambda a, b: np.sqrt(-1 - kl(a, b)), "was NaN in all .* division by zero"),
+        (lambda a, b: (1 + kl(a, b)) / 0, "was (infinite|NaN) in all"),
+        (lambda a, b: -kl(a, b), "was negative in all .* check its sign"),
+        (lambda a, b: 0 * kl(a, b), "was zero in all"),
+        (lambda a, b: (a.mean - b.mean) ** 2, "returned an array of shape .* axis=-1"),
+        (lambda a, b: kl(a, b).sum(), r"returned an array of shape \(\) "),
+        (lambda a, b: None, "returned None"),
+        (lambda a, b: kl(a, b) > 1, "returned values of type bool"),
+        (lambda a, b: kl(a, b) + 0j, "returned values of type complex"),
+        (lambda a: a, "raised TypeError"),
+    ],
+)
+def test_a_faulty_distance_is_refused_by_name(function, message, method):
+    with pytest.raises(SenoneError, match=rf"test_tie.py:\d+: the distance 'mine' {message}"):
+        tie(Distance(function, name="mine"), FEW, min_count=40, **method)
+
+
+@every_method
+def test_an_exception_is_placed_at_the_users_line_and_not_in_numpy(method):
+    def broken(a, b):
+        return np.linalg.inv(np.zeros((2, 2)))
+
+    with pytest.raises(SenoneError, match="'broken' raised LinAlgError: Singular") as caught:
+        tie(Distance(broken), FEW, min_count=40, **method)
+    assert (caught.value.path, caught.value.line) == (__file__, broken.__code__.co_firstlineno + 1)
+
+
+def test_a_faulty_rough_distance_is_refused():
+    distance = Distance(kl, rough=lambda a, b: np.full(len(a.count), np.nan))
+    with pytest.raises(SenoneError, match=r"'kl \(rough\)' was NaN"):
+        tie(distance, helper_gaussians=2)
+
+
+@every_method
+@pytest.mark.parametrize("unusable", [np.nan, np.inf])
+def test_some_unusable_values_are_passed_over_with_a_warning(method, unusable, caplog):
+    def patchy(a, b):
+        distances = kl(a, b)
+        distances[1::7] = unusable
+        return distances
+
+    forest = tie(Distance(patchy, count_weighted=True), trees=(2, 3), leaves=40, **method)
+    assert forest.leaves > TREES and np.isfinite(forest.gain).all()
+    (warning,) = caplog.messages
+    assert "'patchy' was" in warning and "passed over" in warning
+
+
+def test_a_constant_distance_is_warned_of(caplog):
+    tie(Distance(lambda a, b: np.ones(len(a.count)), name="flat"))
+    assert "'flat' was 1 in all" in caplog.text
+
+
+@every_method
+def test_a_sound_distance_ties_as_the_built_in_one_does(method, caplog):
+    built_in, checked = tie("kl", **method), tie(Distance(kl), **method)
+    np.testing.assert_array_equal(checked.question, built_in.question)
+    np.testing.assert_array_equal(checked.gain, built_in.gain)
+    assert not caplog.messages
+
+
+@pytest.mark.parametrize(
+    "distance",
+    [
+        Distance(DISTANCES["entropy"].function, "weights"),
+        Distance(partial(all_pairs, kl), "mixtures"),
+    ],
+)
+def test_distances_of_weights_and_mixtures_pass_the_checks(distance):
+    assert found_the_classes(tie(distance))
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        {"min_count": 1e6},
+        {"min_count": 1e6, "method": "bottom-up"},
+        {"min_count": 1e6, "helper_gaussians": 2},
+        {"leaves": TREES},
+        {"min_gain": 1e9},
+        # These contexts are all of one class, so no split of them helps held-out data.
+        {"cross_validate": True, "contexts": CONTEXTS[:2], "min_count": 1},
+    ],
+)
+def test_a_tree_may_stay_unsplit_for_a_good_reason(rule, caplog):
+    assert tie(Distance(kl), **rule).leaves == TREES
+    assert not caplog.messages
+
+
+def test_a_negative_min_gain_admits_a_negative_distance():
+    assert found_the_classes(tie(Distance(lambda a, b: kl(a, b) - 1e3), min_gain=-1e3))

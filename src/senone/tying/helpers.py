@@ -1,4 +1,17 @@
-"""Helper mixtures: each side of a candidate split as a mixture, fitted by EM on sampled frames."""
+"""Helper mixtures: each side of a candidate split as a mixture, fitted by EM on sampled frames.
+
+The idea is from a study of polyphone clustering at the Karlsruhe Institute of Technology (2012).
+A mixture cannot be had from summed statistics, and EM for both sides of every question would be
+far too slow. So each node goes in three steps:
+
+1. Fit one mixture to a sample of the node's frames.
+2. Start both sides of every question from that mixture. Their first EM iteration then shares one
+   E step, and is only a matter of sums. A rough distance between the results ranks the questions.
+3. Give the best few the remaining iterations, and measure the real distance.
+
+Frames are held as `powers`, and a mixture as the moments [G, 1 + 2D] of its Gaussians, so that the
+E step and the M step are each one matrix product.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,10 +23,10 @@ from senone.runtime.arrays import ranges
 from senone.tying.grow import Candidates
 from senone.tying.mixtures import Mixtures, coefficients, powers
 
-_ITERATIONS = 4
-_NODE_SAMPLES = 3  # times the samples of an iteration
+_EM_ITERATIONS = 4
+_DRAWS_PER_NODE = 3  # a node samples this many times the frames that one iteration uses
 
-Between = Callable[[Mixtures, Mixtures], np.ndarray]
+MixtureDistance = Callable[[Mixtures, Mixtures], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -29,78 +42,97 @@ class Frames:
 class Helpers:
     """A `Review` that multiplies each gain by the distance between the sides' mixtures.
 
-    Both sides start from the mixture of the whole node. So the first EM iteration is a matter of
-    sums, and serves every question at once. The `shortlist` best then get the other iterations,
-    each on a new draw of up to `samples` frames.
+    Attributes:
+        frames: the observations of each item.
+        attributes: the items' attributes [N, A].
+        floor: the least variance [D].
+        gaussians: the size of each mixture.
+        samples: the most frames that one EM iteration uses.
+        shortlist: how many questions are fitted in full, or None for all. The rest get -inf.
+        rough: the distance that draws up the shortlist.
+        between: the distance that decides.
     """
 
     frames: Frames
-    attributes: np.ndarray  # of the items
+    attributes: np.ndarray
     floor: np.ndarray
     gaussians: int
     samples: int
     shortlist: int | None
-    rough: Between
-    between: Between
+    rough: MixtureDistance
+    between: MixtureDistance
 
     def __call__(self, candidates: Candidates, gains: np.ndarray) -> np.ndarray:
-        members, offsets = candidates.members, self.frames.offsets
-        sizes = offsets[members + 1] - offsets[members]
-        random = np.random.default_rng([members[0], len(members)])
-        drawn = random.permutation(sizes.sum())[: _NODE_SAMPLES * self.samples]
-        allowed, reviewed = np.flatnonzero(gains > -np.inf), np.full(len(gains), -np.inf)
-        if len(drawn) < 2 or len(allowed) == 0:
+        """The `gains` [N] of one node's `candidates`, times their distances."""
+        reviewed = np.full(len(gains), -np.inf)
+        allowed = np.flatnonzero(gains > -np.inf)
+        frames, contexts = self._sample(candidates.members)
+        if len(frames) < 2 or len(allowed) == 0:
             return reviewed
-        chosen = self.frames.order[ranges(offsets[members], sizes)[drawn]]
-        x = powers(self.frames.observations[chosen])
-        values = self.attributes[np.repeat(members, sizes)[drawn]]
         attribute, answers = candidates.attribute[allowed], candidates.answers[allowed]
 
-        whole = self._start(x)
-        for iteration in range(_ITERATIONS):
-            whole = self._iterate(whole, self._draw(x, iteration), whole)
-        shares = _posteriors(self._fit(whole), x)
-        yes = _yes_moments(x, shares, values, attribute, answers)
-        # One frame of the start keeps a Gaussian that gets no data where it was.
-        prior = whole / whole[:, :1]
-        sides = yes + prior, shares @ x - yes + prior
-        rough = gains[allowed] * self.rough(self._fit(sides[0]), self._fit(sides[1]))
+        node = self._node_mixture(frames)
+        posteriors = _posteriors(self._fit(node), frames)
+        yes_sums = _yes_moments(frames, posteriors, contexts, attribute, answers)
+        prior = _one_frame_each(node)
+        yes, no = yes_sums + prior, posteriors @ frames - yes_sums + prior
+        rough = gains[allowed] * self.rough(self._fit(yes), self._fit(no))
 
         best = np.argsort(-rough, kind="stable")[: self.shortlist]
-        for n in best:
-            says_yes = answers[n, values[:, attribute[n]]]
-            for side, own in zip(sides, (says_yes, ~says_yes), strict=True):
-                rows = np.flatnonzero(own)
-                for iteration in range(1, _ITERATIONS):
-                    side[n] = self._iterate(side[n], x[self._draw(rows, iteration)], prior)
-        final = self.between(self._fit(sides[0][best]), self._fit(sides[1][best]))
-        reviewed[allowed[best]] = gains[allowed[best]] * final
+        for question in best:
+            says_yes = answers[question, contexts[:, attribute[question]]]
+            for side, on_side in ((yes, says_yes), (no, ~says_yes)):
+                rows = np.flatnonzero(on_side)
+                for iteration in range(1, _EM_ITERATIONS):
+                    drawn = frames[self._draw(rows, iteration)]
+                    side[question] = self._em_step(side[question], drawn, prior)
+        distances = self.between(self._fit(yes[best]), self._fit(no[best]))
+        reviewed[allowed[best]] = gains[allowed[best]] * distances
         return reviewed
+
+    def _sample(self, members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Some of these items' frames in random order, as `powers`, with their attributes."""
+        offsets = self.frames.offsets
+        sizes = offsets[members + 1] - offsets[members]
+        # The seed comes from the node, so that the order in which threads work changes nothing.
+        random = np.random.default_rng([members[0], len(members)])
+        drawn = random.permutation(sizes.sum())[: _DRAWS_PER_NODE * self.samples]
+        rows = self.frames.order[ranges(offsets[members], sizes)[drawn]]
+        items = np.repeat(members, sizes)[drawn]
+        return powers(self.frames.observations[rows]), self.attributes[items]
+
+    def _node_mixture(self, frames: np.ndarray) -> np.ndarray:
+        """Fit a mixture, from Gaussians as broad as all the frames and half-way to random ones."""
+        dimension = frames.shape[1] // 2
+        pooled = self._fit(frames.sum(axis=0))
+        seeds = np.resize(frames, (self.gaussians, frames.shape[1]))[:, 1:-dimension]
+        moments = powers((seeds + pooled.mean) / 2)
+        moments[:, -dimension:] += pooled.variance
+        for iteration in range(_EM_ITERATIONS):
+            moments = self._em_step(moments, self._draw(frames, iteration), moments)
+        return moments
 
     def _fit(self, moments: np.ndarray) -> Mixtures:
         return fit(moments, self.floor.astype(np.float32))
 
-    def _start(self, x: np.ndarray) -> np.ndarray:
-        """Gaussians as broad as all the frames, each centred half-way to a random one."""
-        dimension = x.shape[1] // 2
-        pooled = self._fit(x.sum(axis=0))
-        moments = powers(
-            (np.resize(x, (self.gaussians, x.shape[1]))[:, 1:-dimension] + pooled.mean) / 2
-        )
-        moments[:, -dimension:] += pooled.variance
-        return moments
-
     def _draw(self, shuffled: np.ndarray, iteration: int) -> np.ndarray:
+        """A run of up to `samples` rows, which moves along with each iteration."""
         first = iteration * self.samples % max(len(shuffled) - self.samples + 1, 1)
         return shuffled[first : first + self.samples]
 
-    def _iterate(self, moments: np.ndarray, x: np.ndarray, prior: np.ndarray) -> np.ndarray:
-        return _posteriors(self._fit(moments), x) @ x + prior / prior[:, :1]
+    def _em_step(self, moments: np.ndarray, frames: np.ndarray, prior: np.ndarray) -> np.ndarray:
+        """New moments. One frame of the `prior` keeps a Gaussian that gets no data in its place."""
+        return _posteriors(self._fit(moments), frames) @ frames + _one_frame_each(prior)
 
 
-def _posteriors(mixture: Mixtures, x: np.ndarray) -> np.ndarray:
-    """Each Gaussian's share [G, T] of the frames, given as `powers`."""
-    shares = coefficients(mixture) @ x.T
+def _one_frame_each(moments: np.ndarray) -> np.ndarray:
+    """The same Gaussians [G, 1 + 2D], with counts of 1."""
+    return moments / moments[:, :1]
+
+
+def _posteriors(mixture: Mixtures, frames: np.ndarray) -> np.ndarray:
+    """Each Gaussian's share [G, T] of the frames, which are given as `powers`."""
+    shares = coefficients(mixture) @ frames.T
     shares -= shares.max(axis=0)
     np.exp(np.maximum(shares, -30, out=shares), out=shares)  # clear of slow denormals
     shares /= shares.sum(axis=0)
@@ -108,21 +140,26 @@ def _posteriors(mixture: Mixtures, x: np.ndarray) -> np.ndarray:
 
 
 def _yes_moments(
-    x: np.ndarray,
-    shares: np.ndarray,
-    values: np.ndarray,
+    frames: np.ndarray,
+    posteriors: np.ndarray,
+    contexts: np.ndarray,
     attribute: np.ndarray,
     answers: np.ndarray,
 ) -> np.ndarray:
-    """The moments [N, G, 1 + 2D] of the frames that answer each question with yes."""
-    moments = np.empty((len(attribute), len(shares), x.shape[1]), np.float32)
+    """The moments [N, G, 1 + 2D] of the frames that answer each of N questions with yes.
+
+    As in the grower, frames are summed once for each value of an attribute, and not each question.
+    """
+    moments = np.empty((len(attribute), len(posteriors), frames.shape[1]), np.float32)
     for asked in np.unique(attribute):
-        order = np.argsort(values[:, asked], kind="stable")
-        present, starts = np.unique(values[order, asked], return_index=True)
-        runs = zip(
-            np.split(shares.T[order], starts[1:]), np.split(x[order], starts[1:]), strict=True
+        order = np.argsort(contexts[:, asked], kind="stable")
+        values, starts = np.unique(contexts[order, asked], return_index=True)
+        posterior_runs = np.split(posteriors.T[order], starts[1:])
+        frame_runs = np.split(frames[order], starts[1:])
+        by_value = np.array(
+            [shares.T @ run for shares, run in zip(posterior_runs, frame_runs, strict=True)]
         )
-        by_value = np.array([weights.T @ frames for weights, frames in runs])
-        own = attribute == asked
-        moments[own] = np.tensordot(answers[own][:, present].astype(np.float32), by_value, 1)
+        asks_this = attribute == asked
+        says_yes = answers[asks_this][:, values].astype(np.float32)
+        moments[asks_this] = np.tensordot(says_yes, by_value, 1)
     return moments

@@ -1,4 +1,9 @@
-"""Classes of phones that are found in the data, for a language with no phonetic ones."""
+"""Classes of phones that are learnt from the data, for a language with no phonetic ones.
+
+There are two ways. `clustered_classes` merges the phones bottom-up, and every merger is a class.
+`local_codebook_classes` finds phones that use the same corner of a shared codebook alike (Diehl and
+Moreno, "Acoustic Phonetic Modelling using Local Codebook Features").
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -13,31 +18,42 @@ from senone.tying.distances import likelihood_gain
 from senone.tying.tie import VARIANCE_FLOOR
 
 Classes = dict[str, tuple[str, ...]]
+"""The phones of each class, under a name such as ``M|N``."""
 
 
 def clustered_classes(scheme: UnitScheme, moments: np.ndarray) -> Classes:
-    """Every merger in clustering the phones, by the moments [trees, K] of their states."""
-    trees, floor = tree_offsets(scheme), variance_floor(moments, VARIANCE_FLOOR)
-    phone, classes = tree_phones(scheme), {}
+    """Cluster the phones by the likelihood that merging loses, and keep each cluster on the way.
+
+    Args:
+        scheme: the units, whose phones are clustered.
+        moments: those of each context-independent state [trees, 1 + 2D].
+    """
+    first_tree, phone_of_tree = tree_offsets(scheme), tree_phones(scheme)
+    cost = partial(likelihood_gain, variance_floor(moments, VARIANCE_FLOOR))
+    all_states = np.arange(first_tree[-1])
+    first_states, last_states = first_tree[:-1], first_tree[1:] - 1
+    classes = {}
     # A neighbour hears one edge of a phone, so cluster by each edge as well as by the whole.
-    for chosen in (np.arange(trees[-1]), trees[:-1], trees[1:] - 1):
-        totals = np.zeros((max(phone.max() + 1, len(scheme.phones)), moments.shape[1]))
-        np.add.at(totals, phone[chosen], moments[chosen])
+    for states in (all_states, first_states, last_states):
+        totals = np.zeros((max(phone_of_tree.max() + 1, len(scheme.phones)), moments.shape[1]))
+        np.add.at(totals, phone_of_tree[states], moments[states])
         seen = np.flatnonzero(totals[: len(scheme.phones), 0] > 0).tolist()
         clusters: list[tuple[str, ...]] = [(scheme.phones[i],) for i in seen]
-        for kept, merged, _ in agglomerate(totals[seen], partial(likelihood_gain, floor))[:-1]:
+        # The last merger holds every phone, and so would ask nothing.
+        for kept, merged, _ in agglomerate(totals[seen], cost)[:-1]:
             clusters[kept] = tuple(sorted(clusters[kept] + clusters[merged]))
             classes["|".join(clusters[kept])] = clusters[kept]
     return classes
 
 
 def codebook_classes(model: AcousticModel) -> Classes:
-    """Local-codebook features of a context-independent model with one shared codebook."""
+    """The `local_codebook_classes` of a context-independent `model` with one shared codebook."""
     stream, scheme = model.emissions.streams[0], model.scheme
-    phone = tree_phones(scheme)
-    weights, named = stream.weights.reshape(len(phone), -1), phone < len(scheme.phones)
-    phones = [scheme.phones[own] for own in phone[named].tolist()]
-    return local_codebook_classes(stream.means, weights[named], phones)
+    phone_of_state = tree_phones(scheme)
+    weights = stream.weights.reshape(len(phone_of_state), -1)
+    is_phone = phone_of_state < len(scheme.phones)  # a scheme may have other roots as well
+    phones = [scheme.phones[phone] for phone in phone_of_state[is_phone].tolist()]
+    return local_codebook_classes(stream.means, weights[is_phone], phones)
 
 
 def local_codebook_classes(
@@ -48,21 +64,32 @@ def local_codebook_classes(
     class_share: float = 0.5,
     member_share: float = 0.4,
 ) -> Classes:
-    """Phones whose states' weights [states, L] look alike near some Gaussian (Diehl and Moreno).
+    """Classes of phones whose states have similar weights in some small region of the codebook.
 
-    Around each of the `means` [L, D], the strongest singular vectors that cover `class_share` of
-    the weights' energy each make a class, of the states that supply `member_share` of it.
+    Around each Gaussian, the states' weights on its nearest neighbours are decomposed by SVD. Each
+    strong singular vector makes a class, of the phones whose states contribute most to it.
+
+    Args:
+        means: the codebook's means [L, D].
+        weights: each state's mixture weights [states, L].
+        phones: each state's phone.
+        neighbourhood: the Gaussians in a region, counting the one at its centre.
+        class_share: singular vectors are taken until they hold this share of the region's energy.
+        member_share: states are taken until they supply this share of a vector's energy.
     """
     classes = {}
     for mean in means:
-        near = np.argsort(np.linalg.norm(means - mean, axis=1), kind="stable")[:neighbourhood]
-        _, strengths, loadings = np.linalg.svd(weights[:, near].T, full_matrices=False)
-        for loading in loadings[_strongest(strengths**2, class_share)]:
-            members = sorted({phones[i] for i in _strongest(loading**2, member_share).tolist()})
+        region = np.argsort(np.linalg.norm(means - mean, axis=1), kind="stable")[:neighbourhood]
+        _, singular_values, loadings = np.linalg.svd(weights[:, region].T, full_matrices=False)
+        for loading in loadings[_strongest(singular_values**2, class_share)]:
+            states = _strongest(loading**2, member_share).tolist()
+            members = sorted({phones[state] for state in states})
             classes["|".join(members)] = tuple(members)
     return classes
 
 
 def _strongest(energies: np.ndarray, share: float) -> np.ndarray:
+    """The indices of the fewest energies that sum to more than `share` of the total."""
     order = np.argsort(-energies, kind="stable")
-    return order[: 1 + np.searchsorted(np.cumsum(energies[order]), share * energies.sum(), "right")]
+    last = np.searchsorted(np.cumsum(energies[order]), share * energies.sum(), "right")
+    return order[: last + 1]

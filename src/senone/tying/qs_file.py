@@ -1,4 +1,8 @@
-"""HTK's question files, with lines such as ``QS "L_Nasal" {m-*,n-*}``."""
+"""Reading HTK's question files, with lines such as ``QS "L_Nasal" {m-*,n-*}``.
+
+Each pattern matches a label such as ``l-c+r``, or the full-context ``ll^l-c+r=rr``. The marks
+around its phone show which neighbour it asks about.
+"""
 
 import logging
 import re
@@ -14,11 +18,11 @@ from senone.tying.questions import distinct, question_of
 
 log = logging.getLogger(__name__)
 
-_LINE = re.compile(r"QS\s+([^{}]+)\{([^{}]*)\}\s*(?:(?:#|//).*)?", re.IGNORECASE)
-_OTHER_COMMAND = re.compile(r"#|//|;|[A-PR-Z][A-Z]\b")
+_QUESTION = re.compile(r"QS\s+([^{}]+)\{([^{}]*)\}\s*(?:(?:#|//).*)?", re.IGNORECASE)
+_COMMENT_OR_OTHER_COMMAND = re.compile(r"#|//|;|[A-PR-Z][A-Z]\b")
+_QUOTES = "\"'\u201c\u201d"
 _PHONE = r"([^*^+=-]+)"
-# Full-context labels read ll^l-c+r=rr.
-_PATTERNS = {
+_PATTERN_OF_POSITION = {
     "-2": re.compile(rf"{_PHONE}\^\*"),
     "-1": re.compile(rf"(?:\*\^)?{_PHONE}-\*"),
     "+1": re.compile(rf"\*\+{_PHONE}(?:=\*)?"),
@@ -28,38 +32,51 @@ _PATTERNS = {
 
 
 def read_questions(path: Path, attributes: Sequence[Attribute]) -> list[Question]:
-    """The file's questions that the attributes can answer. Other HHEd commands are passed over."""
-    index = {attribute.name: i for i, attribute in enumerate(attributes)}
-    questions, strange = [], set()
+    """Read the questions of an HHEd script, passing over its other commands.
+
+    Args:
+        path: the file. Its phones match the lexicon's whatever their case.
+        attributes: the scheme's. Questions about a position that it does not see are left out.
+
+    Raises:
+        InputError: if a line cannot be read, or no question is left.
+    """
+    index_of = {attribute.name: i for i, attribute in enumerate(attributes)}
+    questions = []
+    unknown_phones: set[str] = set()
     for number, line in read_lines(path):
-        if _OTHER_COMMAND.match(line):
+        if _COMMENT_OR_OTHER_COMMAND.match(line):
             continue
-        name, side, phones = _parse(path, number, line)
-        if side in index:
-            known = attributes[index[side]].values
-            spelling = FILLER_NAMES | {p.lower(): p for p in known} | {p: p for p in known}
-            members = {p: spelling.get(p) or spelling.get(p.lower()) for p in phones}
-            strange |= {phone for phone, member in members.items() if not member}
-            found = filter(None, members.values())
-            questions.append(question_of(attributes, index[side], f"is {name}", found))
-    if not distinct(questions):
+        name, position, phones = _parse(path, number, line)
+        if position not in index_of:
+            continue
+        known = attributes[index_of[position]].values
+        spelling = FILLER_NAMES | {p.lower(): p for p in known} | {p: p for p in known}
+        respelt = {phone: spelling.get(phone) or spelling.get(phone.lower()) for phone in phones}
+        unknown_phones |= {phone for phone, ours in respelt.items() if not ours}
+        members = [ours for ours in respelt.values() if ours]
+        questions.append(question_of(attributes, index_of[position], f"is {name}", members))
+    questions = distinct(questions)
+    if not questions:
         remedy = 'Give lines such as QS "L_Nasal" {m-*,n-*}, with the lexicon\'s phones'
         raise InputError(path, "has no question about these units", remedy)
-    if strange:
-        log.warning("%s names phones that the lexicon lacks: %s", path, " ".join(sorted(strange)))
-    return distinct(questions)
+    if unknown_phones:
+        listed = " ".join(sorted(unknown_phones))
+        log.warning("%s names phones that the lexicon lacks: %s", path, listed)
+    return questions
 
 
 def _parse(path: Path, number: int, line: str) -> tuple[str, str, list[str]]:
-    """A question's name, the context that it asks about, and its phones."""
-    match = _LINE.fullmatch(line)
-    if not match:
+    """A question's name, the position that it asks about, and its phones."""
+    question = _QUESTION.fullmatch(line)
+    if not question:
         remedy = 'Write it as QS "L_Nasal" {m-*,n-*}, or start it with #'
         raise InputError(path, "has a line that is not a question", remedy, number)
-    patterns = re.findall(r"[^\s,\"'\u201c\u201d]+", match[2])
-    for side, form in _PATTERNS.items():
-        found = [form.fullmatch(pattern) for pattern in patterns]
-        if all(found):
-            return match[1].strip("\"'\u201c\u201d \t"), side, [one[1] for one in found if one]
+    name = question[1].strip(f"{_QUOTES} \t")
+    patterns = re.findall(rf"[^\s,{_QUOTES}]+", question[2])
+    for position, form in _PATTERN_OF_POSITION.items():
+        phones = [match[1] for match in map(form.fullmatch, patterns) if match]
+        if len(phones) == len(patterns):
+            return name, position, phones
     remedy = "Use one of the forms p^*, p-*, *+p and *=p throughout a question"
     raise InputError(path, "has patterns that do not all ask about one context", remedy, number)

@@ -1,4 +1,8 @@
-"""Question sets: classes of phones, asked about every context that a scheme has."""
+"""Question sets: classes of phones, asked about every position of context that a scheme has.
+
+A question asks whether one attribute of a unit, such as the phone before it, has one of a set of
+values. So the class ``nasal`` gives a triphone two questions, ``-1 is nasal`` and ``+1 is nasal``.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import combinations
@@ -9,29 +13,38 @@ from senone.hmm.forest import Question
 from senone.hmm.units import Attribute
 
 PhoneClasses = Mapping[str, Sequence[str]]
+"""The phones of each class, by its name."""
 
 _RANDOM_CLASSES = 70  # about as many as English has phonetic ones
 
 
 def questions_about(attributes: Sequence[Attribute], classes: PhoneClasses) -> list[Question]:
-    """What the classes say of each attribute, and then each of its values alone."""
+    """For each of the `attributes`, questions about the `classes`, and then about single values."""
     return distinct(
         question_of(attributes, index, name, members)
         for index, attribute in enumerate(attributes)
-        for name, members in _sets(attribute, classes)
+        for name, members in _value_sets(attribute, classes)
     )
 
 
 def question_of(
     attributes: Sequence[Attribute], index: int, name: str, members: Iterable[str]
 ) -> Question:
-    chosen = set(members)
-    values = tuple(i for i, value in enumerate(attributes[index].values) if value in chosen)
+    """The question whether an attribute has one of some values.
+
+    Args:
+        attributes: all of the scheme's attributes.
+        index: which of them is asked about.
+        name: the question's name after that of the attribute, such as ``is nasal``.
+        members: the values that answer yes. Any that the attribute cannot take are left out.
+    """
+    wanted = set(members)
+    values = tuple(i for i, value in enumerate(attributes[index].values) if value in wanted)
     return Question(f"{attributes[index].name} {name}", index, values)
 
 
 def distinct(questions: Iterable[Question]) -> list[Question]:
-    """The first of each group that ask the same, without those that nothing says yes to."""
+    """The `questions`, without any that repeats an earlier one or is never answered with yes."""
     first: dict[tuple[int, tuple[int, ...]], Question] = {}
     for question in questions:
         first.setdefault((question.attribute, question.values), question)
@@ -39,24 +52,27 @@ def distinct(questions: Iterable[Question]) -> list[Question]:
 
 
 def compound_classes(classes: PhoneClasses) -> dict[str, tuple[str, ...]]:
-    """The classes, and the union and the intersection of every two."""
-    names = {frozenset(members): name for name, members in reversed(list(classes.items()))}
-    for (one, first), (other, second) in combinations(classes.items(), 2):
-        names.setdefault(frozenset(first) & frozenset(second), f"{one} and {other}")
-        names.setdefault(frozenset(first) | frozenset(second), f"{one} or {other}")
-    return {name: tuple(sorted(members)) for members, name in names.items() if members}
+    """The `classes`, with the union and the intersection of every two of them."""
+    # In reverse, so that of classes with the same phones, the first gives the name.
+    name_of = {frozenset(members): name for name, members in reversed(list(classes.items()))}
+    for (first_name, first), (second_name, second) in combinations(classes.items(), 2):
+        name_of.setdefault(frozenset(first) & frozenset(second), f"{first_name} and {second_name}")
+        name_of.setdefault(frozenset(first) | frozenset(second), f"{first_name} or {second_name}")
+    return {name: tuple(sorted(members)) for members, name in name_of.items() if members}
 
 
 def random_classes(phones: Sequence[str]) -> dict[str, tuple[str, ...]]:
-    """A control: seeded sets of from two phones up to half of them."""
-    random, classes = np.random.default_rng(0), {}
+    """A control for experiments: seeded random sets of the `phones`, from two to half of them."""
+    random = np.random.default_rng(0)
+    classes = {}
     for number in range(1, _RANDOM_CLASSES + 1):
         size = random.integers(2, max(len(phones) // 2, 2) + 1)
         classes[f"random {number}"] = tuple(random.permutation(phones)[:size].tolist())
     return classes
 
 
-def _sets(attribute: Attribute, classes: PhoneClasses) -> Iterator[tuple[str, Sequence[str]]]:
+def _value_sets(attribute: Attribute, classes: PhoneClasses) -> Iterator[tuple[str, Sequence[str]]]:
+    """The name of each question about one attribute, and the values that answer it with yes."""
     if attribute.kind == "phone":
         yield from ((f"is {name}", members) for name, members in classes.items())
     if attribute.kind == "cluster":
@@ -69,11 +85,14 @@ def _sets(attribute: Attribute, classes: PhoneClasses) -> Iterator[tuple[str, Se
 def _cluster_sets(
     clusters: Sequence[str], classes: PhoneClasses
 ) -> Iterator[tuple[str, Sequence[str]]]:
-    """Where a class or a phone may stand in a cluster. Its ends are attributes of their own."""
-    parts = {cluster: cluster.split() for cluster in clusters}
-    singles = {phone: (phone,) for own in parts.values() for phone in own}
-    for name, members in {**classes, **singles}.items():
-        within = set(members)
-        yield f"has {name}", [c for c, own in parts.items() if within.intersection(own)]
-        yield f"has inner {name}", [c for c, own in parts.items() if within.intersection(own[1:-1])]
-        yield f"is only {name}", [cluster for cluster in clusters if cluster in within]
+    """Whether a class or a phone is anywhere in a cluster such as ``S T R``, inside, or alone.
+
+    The first and last phones of a cluster are attributes of their own, and need no questions here.
+    """
+    phones_of = {cluster: cluster.split() for cluster in clusters}
+    single_phones = {phone: (phone,) for phones in phones_of.values() for phone in phones}
+    for name, members in {**classes, **single_phones}.items():
+        wanted = set(members)
+        yield f"has {name}", [c for c in phones_of if wanted.intersection(phones_of[c])]
+        yield f"has inner {name}", [c for c in phones_of if wanted.intersection(phones_of[c][1:-1])]
+        yield f"is only {name}", [c for c in clusters if c in wanted]

@@ -1,4 +1,8 @@
-"""Tree statistics: the moments of every state of every unit that an alignment holds."""
+"""Tree statistics: the moments of every state of every unit that an alignment holds.
+
+The alignment stays fixed while trees grow. So the count, sum and sum of squares of each state in
+each context are enough to fit a Gaussian to any set of contexts, without the frames themselves.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -12,29 +16,37 @@ from senone.hmm.model import tree_offsets
 from senone.hmm.moments import sum_moments
 from senone.hmm.schemes import UnitScheme
 from senone.hmm.vocabulary import Vocabulary
-from senone.runtime.arrays import distinct_rows, group
+from senone.runtime.arrays import distinct_rows, group, offsets_of
 from senone.tying.grow import Items
 from senone.tying.helpers import Frames
 
 
 @dataclass(frozen=True)
 class Columns:
-    """Where things lie in a row of statistics: moments, any held-out moments, any weights."""
+    """The layout of a row of statistics: moments, any held-out moments, then any weights.
+
+    Attributes:
+        dimension: D, the length of an observation.
+        has_held_out: whether rows hold the moments that cross-validation needs.
+    """
 
     dimension: int
     has_held_out: bool = False
 
     @property
     def moments(self) -> slice:
+        """The count, the sum [D] and the sum of squares [D] of all the item's frames."""
         return slice(0, 1 + 2 * self.dimension)
 
     @property
     def held_out(self) -> slice:
-        """The part of `moments` that came from one half of the data."""
-        return slice(self.moments.stop, self.moments.stop * (1 + self.has_held_out))
+        """The same for its frames in the held-out half of the data. It may be empty."""
+        width = self.moments.stop
+        return slice(width, 2 * width if self.has_held_out else width)
 
     @property
     def weights(self) -> slice:
+        """Its frames' counts on each Gaussian of its tree's codebook. It may be empty."""
         return slice(self.held_out.stop, None)
 
 
@@ -46,24 +58,27 @@ def context_statistics(
     held_out: np.ndarray | None = None,
     codebooks: Emissions | None = None,
 ) -> Items:
-    """One item for each distinct (unit, state) in one shard, laid out as `Columns`.
+    """Gather one shard's statistics, with an item for each state of each unit in it.
 
-    `held_out` [T] marks half of the frames. `codebooks` has a mixture for each tree.
+    Args:
+        scheme: the units to be tied.
+        vocabulary: the pronunciations, compiled for that scheme.
+        alignment: the state of each frame.
+        observations: the shard's frames [T, D].
+        held_out: bool [T], which marks half of the data for cross-validation.
+        codebooks: a mixture for each tree, for the distances that compare weights.
+
+    Returns:
+        Items whose rows are laid out as `Columns`.
     """
     root, attributes, item = _contexts(scheme, vocabulary, alignment)
     frame, ones = alignment.frame, np.ones(len(item), np.float32)
-    columns = [sum_moments(observations, frame, item, ones, len(root))]
+    blocks = [sum_moments(observations, frame, item, ones, len(root))]
     if held_out is not None:
-        columns.append(sum_moments(observations, frame, item, held_out[frame], len(root)))
+        blocks.append(sum_moments(observations, frame, item, held_out[frame], len(root)))
     if codebooks is not None:
-        (stream,), tree = codebooks.streams, root[item].astype(np.int32)
-        shares = gaussian_posteriors(codebooks, 0, observations, frame, tree, ones)
-        size = np.diff(stream.weight_offsets).max()
-        owner = item[np.searchsorted(frame, shares.frame)]
-        place = shares.weight_index - stream.weight_offsets[root[owner]]
-        counts = np.bincount(owner * size + place, shares.posterior, len(root) * size)
-        columns.append(counts.reshape(-1, size))
-    return Items(int(tree_offsets(scheme)[-1]), root, attributes, np.hstack(columns))
+        blocks.append(_codebook_counts(codebooks, observations, frame, item, root))
+    return Items(int(tree_offsets(scheme)[-1]), root, attributes, np.hstack(blocks))
 
 
 def context_frames(
@@ -73,29 +88,40 @@ def context_frames(
     observations: np.ndarray,
     every: int = 1,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A shard's contexts as rows [root, attributes], its frames, and the context of each frame."""
+    """Gather one shard's frames with their contexts, for helper mixtures.
+
+    Args:
+        scheme: the units to be tied.
+        vocabulary: the pronunciations, compiled for that scheme.
+        alignment: the state of each frame.
+        observations: the shard's frames [T, D].
+        every: keep one aligned frame in this many.
+
+    Returns:
+        Each item's tree and attributes [N, 1 + A], the frames kept [F, D], and their items [F].
+    """
     root, attributes, item = _contexts(scheme, vocabulary, alignment)
-    return (
-        np.column_stack((root, attributes)),
-        observations[alignment.frame[::every]],
-        item[::every],
-    )
+    kept = observations[alignment.frame[::every]]
+    return np.column_stack((root, attributes)), kept, item[::every]
 
 
 def frames_by_item(parts: Sequence[tuple[np.ndarray, np.ndarray, np.ndarray]]) -> Frames:
-    """Join the shards' `context_frames`, numbering the items as `merge` does."""
-    keys, observations, local = zip(*parts, strict=True)
-    distinct, item = distinct_rows(np.concatenate(keys))
-    numbers = np.split(item, np.cumsum([len(own) for own in keys]))
-    owner = np.concatenate([own[index] for own, index in zip(numbers, local, strict=False)])
-    return Frames(np.concatenate(observations), *group(owner.astype(np.int32), len(distinct)))
+    """Join `parts`, the `context_frames` of each shard, numbering the items as `merge` does."""
+    contexts, observations, shard_items = zip(*parts, strict=True)
+    distinct, merged_item = distinct_rows(np.concatenate(contexts))
+    first_rows = offsets_of([len(rows) for rows in contexts])[:-1]
+    item_of_frame = np.concatenate(
+        [merged_item[first + item] for first, item in zip(first_rows, shard_items, strict=True)]
+    )
+    order, offsets = group(item_of_frame.astype(np.int32), len(distinct))
+    return Frames(np.concatenate(observations), order, offsets)
 
 
 def merge(parts: Iterable[Items]) -> Items:
-    """Add up the shards' items, in the order given."""
+    """Add up `parts`, the items of each shard, in order, and sort them by tree and context."""
     pending: list[Items] = []
-    for part in parts:
-        pending.append(part)
+    for shard_items in parts:
+        pending.append(shard_items)
         # Merging only when the backlog outgrows the total keeps both time and memory linear.
         if sum(len(items.root) for items in pending[1:]) > len(pending[0].root):
             pending = [_merged(pending)]
@@ -106,22 +132,40 @@ def _contexts(
     scheme: UnitScheme, vocabulary: Vocabulary, alignment: Alignment
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each item's tree and attributes, and each aligned frame's item."""
-    trees = tree_offsets(scheme)
+    first_tree = tree_offsets(scheme)
     units, unit_of_piece = distinct_rows(alignment.units(vocabulary))
-    width = np.diff(trees).max()
-    keys, item = np.unique(
-        unit_of_piece[alignment.piece] * width + alignment.state, return_inverse=True
-    )
-    unit, state = np.divmod(keys, width)
-    return trees[units[unit, 0]] + state, units[unit, 1:], item
+    # A unit and a state are packed into one number, which sorts faster than a pair.
+    most_states = np.diff(first_tree).max()
+    packed = unit_of_piece[alignment.piece] * most_states + alignment.state
+    distinct, item = np.unique(packed, return_inverse=True)
+    unit, state = np.divmod(distinct, most_states)
+    return first_tree[units[unit, 0]] + state, units[unit, 1:], item
 
 
-def _merged(parts: list[Items]) -> Items:
-    keys = np.concatenate([np.column_stack((part.root, part.attributes)) for part in parts])
-    distinct, item = distinct_rows(keys)
-    statistics = np.zeros((len(distinct), parts[0].statistics.shape[1]))
-    for part in parts:
-        statistics[item[: len(part.root)]] += part.statistics
-        item = item[len(part.root) :]
+def _codebook_counts(
+    codebooks: Emissions,
+    observations: np.ndarray,
+    frame: np.ndarray,
+    item: np.ndarray,
+    root: np.ndarray,
+) -> np.ndarray:
+    """Share each item's frames among the Gaussians of its tree: [items, largest codebook]."""
+    (stream,) = codebooks.streams
+    tree, ones = root[item].astype(np.int32), np.ones(len(item), np.float32)
+    shares = gaussian_posteriors(codebooks, 0, observations, frame, tree, ones)
+    size = np.diff(stream.weight_offsets).max()
+    row = item[np.searchsorted(frame, shares.frame)]
+    column = shares.weight_index - stream.weight_offsets[root[row]]
+    return np.bincount(row * size + column, shares.posterior, len(root) * size).reshape(-1, size)
+
+
+def _merged(batches: list[Items]) -> Items:
+    contexts = [np.column_stack((items.root, items.attributes)) for items in batches]
+    distinct, merged_item = distinct_rows(np.concatenate(contexts))
+    statistics = np.zeros((len(distinct), batches[0].statistics.shape[1]))
+    first = 0
+    for items in batches:
+        statistics[merged_item[first : first + len(items.root)]] += items.statistics
+        first += len(items.root)
     attributes = np.ascontiguousarray(distinct[:, 1:], np.int32)
-    return Items(parts[0].roots, distinct[:, 0], attributes, statistics)
+    return Items(batches[0].roots, distinct[:, 0], attributes, statistics)

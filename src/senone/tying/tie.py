@@ -1,4 +1,10 @@
-"""State tying: from context statistics to the forest that sends every context to a tied state."""
+"""State tying: from context statistics to the forest that sends every context to a tied state.
+
+Most contexts of a phone are too rare to train alone, and many never occur in training. So each
+state of each phone gets a decision tree, which asks about the context and whose leaves are the tied
+states, or senones (Young, Odell and Woodland, 1994). Bottom-up clustering and backing off are
+written as trees too, so that nothing later need know which method was used.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -17,7 +23,8 @@ from senone.runtime.parallel import Map
 from senone.tying.back_off import back_off
 from senone.tying.bottom_up import cluster
 from senone.tying.criterion import Criterion, OverStates
-from senone.tying.distances import Distance
+from senone.tying.distance_check import DistanceCheck
+from senone.tying.distances import DISTANCES, Distance
 from senone.tying.grow import Gain, Items, grow
 from senone.tying.helpers import Frames, Helpers
 from senone.tying.mixtures import all_pairs, matched_pairs
@@ -30,29 +37,50 @@ VARIANCE_FLOOR = 0.01  # of the global variance
 
 @dataclass(frozen=True)
 class TyingSettings:
-    """`leaves` counts tied states, and the counts are in frames a state."""
+    """How states are tied, and when splitting stops. Counts are in frames a state.
+
+    Attributes:
+        leaves: the most tied states, over all the trees. Each tree has at least one.
+        min_count: the frames that each side of a split must keep.
+        min_node_count: the frames that a node needs to be split at all.
+        min_gain: what a split's distance must exceed, in that distance's units.
+        cross_validate: split only where the likelihood of held-out speakers rises.
+        prune_from: grow this many leaves, then undo the weakest splits until `leaves` are left.
+        cloned_iterations: iterations of training with the contexts untied, before tying them.
+        method: ``tree`` splits by questions. ``bottom-up`` merges the closest contexts.
+            ``back-off`` keeps each triphone, or else biphone, that has `min_count` frames.
+        level: ``state`` ties each state of a phone by itself, and ``model`` ties all of them alike.
+        questions: the sets to ask from: ``phonetic``, ``compound``, ``clustered``, ``codebook``,
+            ``features``, ``random``, or the path of an HTK question file.
+        codebook_size: the Gaussians in each tree's codebook, for the entropy distances.
+        helper_gaussians: the Gaussians that model each side of a split. Above 1, they are fitted
+            to sampled frames for each question.
+        helper_samples: the most frames that one EM iteration of a helper mixture uses.
+        shortlist: how many of a node's questions get helper mixtures fitted in full; none for all.
+        pairing: how a distance between Gaussians compares two mixtures: as its mean over ``all``
+            pairs of their members, or over the best one-to-one ``matched`` pairs.
+    """
 
     leaves: int = 2000
-    min_count: float = 100.0  # that each side of a split must keep
-    min_node_count: float = 0.0  # that a node needs to be split at all
+    min_count: float = 100.0
+    min_node_count: float = 0.0
     min_gain: float = 0.0
-    cross_validate: bool = False  # split only where held-out speakers' likelihood rises
-    prune_from: int | None = None  # grow this many leaves, then prune back
-    cloned_iterations: int = 0  # of training with the contexts untied, before they are compared
+    cross_validate: bool = False
+    prune_from: int | None = None
+    cloned_iterations: int = 0
     method: Literal["tree", "bottom-up", "back-off"] = "tree"
     level: Literal["state", "model"] = "state"
     questions: tuple[str, ...] = ("phonetic",)
-    codebook_size: int = 64  # of each tree, for the entropy distances
+    codebook_size: int = 64
     helper_gaussians: int = 1
     helper_samples: int = 5000
-    shortlist: int | None = 10  # of a node's questions, for sampled EM; none for all
+    shortlist: int | None = 10
     pairing: Literal["all", "matched"] = "all"
 
     def __post_init__(self) -> None:
         for name in ("leaves", "helper_samples", "shortlist", "prune_from"):
-            require(
-                getattr(self, name) is None or getattr(self, name) > 0, f"{name} must be positive"
-            )
+            value = getattr(self, name)
+            require(value is None or value > 0, f"{name} must be positive")
         require(
             min(self.min_count, self.min_node_count, self.cloned_iterations) >= 0,
             "counts cannot be negative",
@@ -70,6 +98,7 @@ class TyingSettings:
         )
 
     def needs_helpers(self, distance: Distance) -> bool:
+        """Whether `distance` will compare helper mixtures, for which frames must be gathered."""
         return self.helper_gaussians > 1 and distance.of in ("gaussians", "mixtures")
 
 
@@ -83,24 +112,63 @@ def tie_states(
     frames: Frames | None = None,
     parallel: Map = map,
 ) -> Forest:
-    """A tree for each state of each root. Helper mixtures need the items' `frames`."""
+    """Build a tree for each state of each of the scheme's roots.
+
+    Args:
+        scheme: the units, and the attributes of their contexts.
+        items: the statistics of each state in each context that was seen.
+        columns: the layout of those statistics.
+        questions: what the trees may ask.
+        settings: the method and its stopping rules.
+        distance: how two sets of contexts are compared.
+        frames: the items' observations, if ``settings.needs_helpers(distance)``.
+        parallel: a map over threads.
+
+    Returns:
+        The forest, whose leaves are the tied states.
+
+    Raises:
+        SenoneError: if a user's distance fails, or never gives a value that could be used.
+    """
     floor = variance_floor(items.statistics[:, columns.moments], VARIANCE_FLOOR)
-    criterion = Criterion(distance, columns, floor, settings.needs_helpers(distance))
+    has_helpers = settings.needs_helpers(distance)
+    distance, checks = _between_sides(distance, settings)
+    criterion = Criterion(distance, columns, floor, has_helpers)
+    helpers = None
+    if has_helpers:
+        assert frames is not None
+        helpers = Helpers(
+            frames, items.attributes, floor, settings.helper_gaussians, settings.helper_samples,
+            settings.shortlist, distance.rough or distance.function, distance.function,
+        )  # fmt: skip
     if settings.level == "state":
-        helpers = (
-            _helpers(items, floor, settings, distance, frames) if criterion.has_helpers else None
-        )
-        return _tie(scheme, items, questions, criterion, settings, parallel, helpers)
-    trees = tree_offsets(scheme)
-    states = trees[-1] / len(scheme.roots)
-    by_model = replace(
-        settings,
-        leaves=max(round(settings.leaves / states), 1),
-        prune_from=settings.prune_from and max(round(settings.prune_from / states), 1),
-    )
-    gain = OverStates(criterion, int(np.diff(trees).max()))
-    forest = _tie(scheme, _whole_models(items, trees), questions, gain, by_model, parallel)
-    return copy_trees(forest, owners(trees).tolist())
+        forest = _tie(scheme, items, questions, criterion, settings, parallel, helpers)
+    else:
+        forest = _tie_models(scheme, items, questions, criterion, settings, parallel)
+    for check in checks:
+        check.conclude(settings.min_gain if settings.method == "tree" else 0.0)
+    return forest
+
+
+def _between_sides(
+    distance: Distance, settings: TyingSettings
+) -> tuple[Distance, list[DistanceCheck]]:
+    """The distance as a function of whole sides, with checks to watch it if it is a user's."""
+    is_built_in = distance is DISTANCES.get(distance.name)
+    check = DistanceCheck(distance)
+    function = distance.function if is_built_in else check.call
+    if settings.needs_helpers(distance) and distance.of == "gaussians":
+        function = partial(all_pairs if settings.pairing == "all" else matched_pairs, function)
+    if is_built_in:
+        return replace(distance, function=function), []
+
+    checks, rough = [check], distance.rough
+    if rough is not None:
+        name = f"{distance.label} (rough)"
+        rough_check = DistanceCheck(Distance(rough, "mixtures", source=distance.source, name=name))
+        rough = partial(rough_check.recorded, rough_check.call)
+        checks.append(rough_check)
+    return replace(distance, function=partial(check.recorded, function), rough=rough), checks
 
 
 def _tie(
@@ -112,13 +180,14 @@ def _tie(
     parallel: Map,
     helpers: Helpers | None = None,
 ) -> Forest:
+    """Tie the items, whether they are states or whole models, by the settings' method."""
     if settings.method == "back-off":
         return back_off(items, scheme.attributes, settings.min_count)
     if settings.method == "bottom-up":
         label = cluster(items, gain, settings.leaves, settings.min_count, parallel)
-        return forest_of_classes(
-            items, label, [*questions, *questions_about(scheme.attributes, {})]
-        )
+        # Questions about single phones can tell any two contexts apart.
+        single_phones = questions_about(scheme.attributes, {})
+        return forest_of_classes(items, label, [*questions, *single_phones])
     forest = grow(
         items, questions, gain, settings.prune_from or settings.leaves, settings.min_count,
         settings.min_gain, settings.min_node_count, helpers, parallel,
@@ -126,29 +195,33 @@ def _tie(
     return prune(forest, settings.leaves) if settings.prune_from else forest
 
 
-def _helpers(
+def _tie_models(
+    scheme: UnitScheme,
     items: Items,
-    floor: np.ndarray,
+    questions: Sequence[Question],
+    criterion: Criterion,
     settings: TyingSettings,
-    distance: Distance,
-    frames: Frames | None,
-) -> Helpers:
-    assert frames is not None
-    between = distance.function
-    if distance.of == "gaussians":
-        between = partial(all_pairs if settings.pairing == "all" else matched_pairs, between)
-    return Helpers(
-        frames, items.attributes, floor, settings.helper_gaussians, settings.helper_samples,
-        settings.shortlist, distance.rough or between, between,
-    )  # fmt: skip
+    parallel: Map,
+) -> Forest:
+    """Build one tree for each root, and give each of the root's states a copy."""
+    first_tree = tree_offsets(scheme)
+    mean_states = first_tree[-1] / len(scheme.roots)
+    in_models = replace(
+        settings,
+        leaves=max(round(settings.leaves / mean_states), 1),
+        prune_from=settings.prune_from and max(round(settings.prune_from / mean_states), 1),
+    )
+    gain = OverStates(criterion, int(np.diff(first_tree).max()))
+    forest = _tie(scheme, _whole_models(items, first_tree), questions, gain, in_models, parallel)
+    return copy_trees(forest, owners(first_tree).tolist())
 
 
-def _whole_models(items: Items, trees: np.ndarray) -> Items:
-    """One item a unit: its mean count a state, and then the statistics of each state."""
-    root, sizes = owners(trees)[items.root], np.diff(trees)
-    keys, unit = distinct_rows(np.column_stack((root, items.attributes)))
-    states = np.zeros((len(keys), sizes.max(), items.statistics.shape[1]))
-    states[unit, items.root - trees[root]] = items.statistics
-    count = states[:, :, 0].sum(axis=1) / sizes[keys[:, 0]]
-    statistics = np.column_stack((count, states.reshape(len(keys), -1)))
-    return Items(len(sizes), keys[:, 0], keys[:, 1:].astype(np.int32), statistics)
+def _whole_models(items: Items, first_tree: np.ndarray) -> Items:
+    """Join each unit's states into one item: their mean count, then each one's statistics."""
+    root, states_of_root = owners(first_tree)[items.root], np.diff(first_tree)
+    units, unit = distinct_rows(np.column_stack((root, items.attributes)))
+    by_state = np.zeros((len(units), states_of_root.max(), items.statistics.shape[1]))
+    by_state[unit, items.root - first_tree[root]] = items.statistics
+    count = by_state[:, :, 0].sum(axis=1) / states_of_root[units[:, 0]]
+    statistics = np.column_stack((count, by_state.reshape(len(units), -1)))
+    return Items(len(states_of_root), units[:, 0], units[:, 1:].astype(np.int32), statistics)
