@@ -1,4 +1,16 @@
-"""fMLLR: an affine transform of each speaker's observations that makes them fit the model."""
+"""fMLLR: an affine transform of each speaker's observations that makes them fit the model.
+
+This is the constrained MLLR of Gales (1998). A speaker's frame x becomes W z, where z is x with a 1
+appended and W = [A b]. For diagonal Gaussians with means m and variances v, W maximises
+
+    frames * log|det A| + sum_i (w_i . k_i - w_i . G_i . w_i / 2)
+
+    G_i = sum_t sum_g gamma(t, g) / v[g, i] * outer(z_t, z_t)
+    k_i = sum_t sum_g gamma(t, g) * m[g, i] / v[g, i] * z_t
+
+where w_i is row i of W, and gamma is a Gaussian's share of a frame. Training the model on frames
+that are so transformed is speaker-adaptive training.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -17,13 +29,14 @@ from senone.training.system import System
 
 
 class SpeakerStatistics(NamedTuple):
-    """Over unadapted observations with a 1 appended, so of length E = D + 1."""
+    """One speaker's sums over unadapted observations with a 1 appended, of length E = D + 1."""
 
     frames: float
-    scatters: np.ndarray  # [D, E, E]
-    linear: np.ndarray  # [D, E]
+    scatters: np.ndarray  # G [D, E, E]
+    linear: np.ndarray  # k [D, E]
 
     def plus(self, other: "SpeakerStatistics", times: float = 1.0) -> "SpeakerStatistics":
+        """These statistics, with the `other` added so many `times`."""
         return SpeakerStatistics(
             self.frames + times * other.frames,
             self.scatters + times * other.scatters,
@@ -33,10 +46,12 @@ class SpeakerStatistics(NamedTuple):
 
 @dataclass(frozen=True)
 class Fmllr:
-    """Re-estimated at `iterations` of training.
+    """When and how each speaker's transform is estimated.
 
-    Each speaker also gets `prior_frames` of the speech that the model expects. So a transform
-    backs off smoothly to the identity as the speaker's own speech runs short.
+    Attributes:
+        iterations: those of training, counted from 0, at which the transforms are estimated again.
+        prior_frames: frames of the speech that the model expects, which are added to each
+            speaker's. So a transform backs off smoothly to the identity as real speech runs short.
     """
 
     iterations: tuple[int, ...] = (2, 4, 6, 12)
@@ -52,62 +67,79 @@ class Fmllr:
         observations: np.ndarray,
         occupancies: Occupancies,
     ) -> dict[str, SpeakerStatistics]:
-        """The current transforms choose the Gaussians; the statistics are of unadapted frames."""
-        (stream,) = system.model.emissions.streams
-        shares = occupancies.speech(system.model).posteriors(system.model.emissions, observations)
-        precision = 1 / stream.variances
-        table = np.column_stack(
-            (np.ones(len(precision), np.float32), precision, stream.means * precision)
-        )
-        expected = np.zeros((len(observations), table.shape[1]), np.float32)
-        _add_rows(table, shares.gaussian, shares.posterior, shares.frame, expected)
+        """Gather the statistics of each speaker in one shard, from speech and not from silence.
 
-        plain = system.front_end.observe(features)
-        names, speaker = np.unique(features.speakers, return_inverse=True)
-        speaker = np.where(expected[:, 0] > 0, speaker[owners(features.offsets)], -1)
+        Args:
+            system: the model, which must have one stream, and its front end.
+            features: the shard's cepstra. The statistics are of these, without any adaptation.
+            observations: the same frames under the present transforms [T, D]. They decide only how
+                each frame is shared among the Gaussians.
+            occupancies: the senones of those frames.
+        """
+        model = system.model
+        (stream,) = model.emissions.streams
+        shares = occupancies.speech(model).posteriors(model.emissions, observations)
+        # Summing over each frame's Gaussians first leaves only one outer product a frame.
+        precision = 1 / stream.variances
+        ones = np.ones(len(precision), np.float32)
+        by_gaussian = np.column_stack((ones, precision, stream.means * precision))
+        by_frame = np.zeros((len(observations), by_gaussian.shape[1]), np.float32)
+        _add_rows(by_gaussian, shares.gaussian, shares.posterior, shares.frame, by_frame)
+
+        unadapted = system.front_end.observe(features)
+        names, speaker_of_utterance = np.unique(features.speakers, return_inverse=True)
+        is_speech = by_frame[:, 0] > 0
+        speaker = np.where(is_speech, speaker_of_utterance[owners(features.offsets)], -1)
         return {
-            str(name): _statistics(plain[speaker == i], expected[speaker == i])
+            str(name): _statistics(unadapted[speaker == i], by_frame[speaker == i])
             for i, name in enumerate(names)
         }
 
     def update(self, system: System, statistics: Iterable[dict[str, SpeakerStatistics]]) -> System:
-        """Solve for each speaker. Shards come in order, and a speaker's shards are consecutive."""
+        """Solve for each speaker's transform, and return the system with them.
+
+        Args:
+            system: the model that the speakers are to fit.
+            statistics: what `accumulate` gave for each shard. A speaker's shards must be
+                consecutive, so that only a few speakers' statistics are in memory at a time.
+        """
         prior = _expected_frame(system.model)
         transforms: dict[str, np.ndarray] = {}
         pending: dict[str, SpeakerStatistics] = {}
 
         def solve(speakers: Iterable[str]) -> None:
             for speaker in list(speakers):
-                transforms[speaker] = best_rows(
-                    *pending.pop(speaker).plus(prior, self.prior_frames)
-                )
+                smoothed = pending.pop(speaker).plus(prior, self.prior_frames)
+                transforms[speaker] = best_rows(*smoothed)
 
-        for part in statistics:
-            solve(pending.keys() - part.keys())
-            for speaker, own in part.items():
-                pending[speaker] = pending[speaker].plus(own) if speaker in pending else own
+        for by_speaker in statistics:
+            solve(pending.keys() - by_speaker.keys())
+            for speaker, sums in by_speaker.items():
+                pending[speaker] = pending[speaker].plus(sums) if speaker in pending else sums
         solve(pending)
         return replace(system, transforms=dict(sorted(transforms.items())))
 
 
-def _statistics(frames: np.ndarray, expected: np.ndarray) -> SpeakerStatistics:
-    """From frames [T, D] and their expected [count, precisions, precision-weighted means]."""
+def _statistics(frames: np.ndarray, weights: np.ndarray) -> SpeakerStatistics:
+    """The statistics of frames [T, D], given their sums of gamma times 1, 1 / v and m / v."""
     dimension = frames.shape[1]
     extended = np.column_stack((frames, np.ones(len(frames), np.float32)))
     return SpeakerStatistics(
-        float(expected[:, 0].sum(dtype=np.float64)),
-        weighted_scatters(extended, expected[:, 1 : 1 + dimension]),
-        expected[:, 1 + dimension :].T.astype(np.float64) @ extended,
+        float(weights[:, 0].sum(dtype=np.float64)),
+        weighted_scatters(extended, weights[:, 1 : 1 + dimension]),
+        weights[:, 1 + dimension :].T.astype(np.float64) @ extended,
     )
 
 
 def _expected_frame(model: AcousticModel) -> SpeakerStatistics:
     """The statistics of one frame drawn from the model's speech, for which the identity is best."""
     (stream,) = model.emissions.streams
-    weights = stream.weights * ~model.is_filler[owners(stream.weight_offsets)]
+    is_speech = ~model.is_filler[owners(stream.weight_offsets)]
+    weights = stream.weights * is_speech
     share = np.bincount(stream.weight_gaussian, weights / weights.sum())[:, None]
     precision = share / stream.variances
     prior = _statistics(stream.means, np.column_stack((share, precision, precision * stream.means)))
+    # That treats each Gaussian as a point at its mean. Its spread adds to the diagonal.
     diagonal = np.arange(stream.dimension)
     prior.scatters[:, diagonal, diagonal] += precision.T @ stream.variances
     return prior
@@ -117,7 +149,8 @@ def _expected_frame(model: AcousticModel) -> SpeakerStatistics:
 def _add_rows(
     table: np.ndarray, row: np.ndarray, weight: np.ndarray, target: np.ndarray, out: np.ndarray
 ) -> None:
+    """``out[target[i]] += weight[i] * table[row[i]]``, for each i."""
     for i in range(len(row)):
-        source, total, w = table[row[i]], out[target[i]], weight[i]
+        source, total, scale = table[row[i]], out[target[i]], weight[i]
         for k in range(len(source)):
-            total[k] += w * source[k]
+            total[k] += scale * source[k]

@@ -1,4 +1,14 @@
-"""The one training loop: occupancies, statistics that add over shards, an update, a checkpoint."""
+"""The one training loop, which is expectation-maximisation by Viterbi or Baum-Welch.
+
+Each iteration does this:
+
+1. Find each shard's state occupancies. The search is costly, so it is run only every
+   `realign_every` iterations, and its result is kept on disk in between.
+2. At some iterations, estimate a feature transform again: MLLT or fMLLR.
+3. Accumulate each shard's statistics, add them up, and update the model.
+4. Split some Gaussians, unless this is the last iteration.
+5. Write a checkpoint, from which an interrupted run reaches the very same model.
+"""
 
 import logging
 import operator
@@ -6,7 +16,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from pathlib import Path
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -27,13 +37,27 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class TrainingSettings(UpdateSettings):
-    """One system's schedule. Beams are in natural-log likelihood."""
+    """The schedule by which one system is trained. It has the fields of `UpdateSettings` too.
+
+    Attributes:
+        method: ``viterbi`` gives each frame to the state on the best path. ``baum-welch`` shares it
+            among the states by their posteriors.
+        iterations: how many times the model is updated.
+        realign_every: the iterations from one search to the next. Between them, the occupancies
+            of the states are kept.
+        gaussians: the total to mix up to. Too little data gives fewer.
+        mix_up_share: the share of the iterations over which that total is reached.
+        mix_up_power: Gaussians go to codebooks in proportion to their frames to this power.
+        frames_per_gaussian: the frames that a codebook needs for each Gaussian, if it is to grow.
+        beam: paths this far behind the best are dropped, in natural-log likelihood.
+        retry_beam: the wider beam for a second try at an utterance that found no path.
+    """
 
     method: Literal["viterbi", "baum-welch"] = "viterbi"
     iterations: int = 30
     realign_every: int = 5
     gaussians: int = 10_000
-    mix_up_share: float = 0.7  # of the iterations, over which the Gaussians grow
+    mix_up_share: float = 0.7
     mix_up_power: float = 0.25
     frames_per_gaussian: float = 20.0
     beam: float = 120.0
@@ -47,14 +71,16 @@ class TrainingSettings(UpdateSettings):
 
     @property
     def beams(self) -> tuple[float, float]:
+        """The beams in the order in which a search tries them."""
         return self.beam, self.retry_beam
 
 
 class Transform(Protocol):
-    """A feature transform that is re-estimated between updates of the model."""
+    """A feature transform that is estimated again between updates of the model."""
 
     @property
-    def iterations(self) -> tuple[int, ...]: ...
+    def iterations(self) -> tuple[int, ...]:
+        """The iterations, counted from 0, that begin by estimating it."""
 
     def accumulate(
         self,
@@ -62,54 +88,79 @@ class Transform(Protocol):
         features: FeatureSet,
         observations: np.ndarray,
         occupancies: Occupancies,
-    ) -> Any: ...
+    ) -> Any:
+        """Gather one shard's statistics.
 
-    def update(self, system: System, statistics: Iterable[Any]) -> System: ...
+        Args:
+            system: the present model and transforms.
+            features: the shard's cepstra.
+            observations: what the system makes of them [T, D].
+            occupancies: the senones of those frames.
+        """
+
+    def update(self, system: System, statistics: Iterable[Any]) -> System:
+        """The `system` under the transform that best fits the `statistics` of all the shards."""
 
 
 @dataclass(frozen=True)
 class Progress:
-    """A checkpoint: the system after `len(log_likelihoods)` iterations."""
+    """A checkpoint of training.
+
+    Attributes:
+        system: the system after ``len(log_likelihoods)`` iterations.
+        log_likelihoods: the mean for a frame in each iteration, before that iteration's update.
+    """
 
     system: System
-    log_likelihoods: tuple[float, ...] = ()  # a frame, before each update
+    log_likelihoods: tuple[float, ...] = ()
+
+
+class _Task(NamedTuple):
+    """One shard, with its place among the shards and any alignment to start from."""
+
+    number: int
+    shard: Shard
+    start: Alignment | None
 
 
 @dataclass(frozen=True)
 class _Pass:
-    """One visit to every shard. Occupancies are kept in `folder` until the next realignment."""
+    """All that a worker needs to gather statistics from any shard in one iteration."""
 
     system: System
     vocabulary: Vocabulary
     settings: TrainingSettings
-    folder: Path
-    aligned_at: int
-    keeps: bool  # whether a later visit will want them
+    folder: Path  # where occupancies are kept until the next search
+    aligned_at: int  # the iteration of the latest search
+    keeps_occupancies: bool  # whether a later pass will want them
 
-    def visit(self, task: "_Task") -> tuple[np.ndarray, Occupancies]:
-        index, shard, start = task
-        model, observations = self.system.model, self.system.observe(shard.features)
-        path = _occupancies(self.folder, self.aligned_at, index)
+    def model_statistics(self, task: _Task) -> Accumulator:
+        observations = self.system.observe(task.shard.features)
+        occupancies = self._occupancies(task, observations)
+        return accumulate(self.system.model.emissions, observations, occupancies)
+
+    def transform_statistics(self, transform: Transform, task: _Task) -> Any:
+        observations = self.system.observe(task.shard.features)
+        occupancies = self._occupancies(task, observations)
+        return transform.accumulate(self.system, task.shard.features, observations, occupancies)
+
+    def _occupancies(self, task: _Task, observations: np.ndarray) -> Occupancies:
+        """Those that were kept; or else those of the starting alignment, or of a new search."""
+        path = _occupancies_file(self.folder, self.aligned_at, task.number)
         if path.exists():
-            return observations, storage.load(path, Occupancies)
-        if self.aligned_at == 0 and start is not None:
-            occupancies = Occupancies.of_alignment(model, self.vocabulary, start)
+            return storage.load(path, Occupancies)
+        model = self.system.model
+        if self.aligned_at == 0 and task.start is not None:
+            occupancies = Occupancies.of_alignment(model, self.vocabulary, task.start)
         else:
             viterbi, beams = self.settings.method == "viterbi", self.settings.beams
-            found = search(model, self.vocabulary, shard, observations, beams, viterbi)
-            occupancies = Occupancies.of_trellis(*found)
-        if self.keeps:
+            graph, trellis = search(
+                model, self.vocabulary, task.shard, observations, beams, viterbi
+            )
+            occupancies = Occupancies.of_trellis(graph, trellis)
+        if self.keeps_occupancies:
             storage.save(path, occupancies)
-        return observations, occupancies
-
-    def for_model(self, task: "_Task") -> Accumulator:
-        return accumulate(self.system.model.emissions, *self.visit(task))
-
-    def for_transform(self, transform: Transform, task: "_Task") -> Any:
-        return transform.accumulate(self.system, task[1].features, *self.visit(task))
-
-
-_Task = tuple[int, Shard, Alignment | None]
+        return occupancies
 
 
 def train(
@@ -122,9 +173,21 @@ def train(
     parallel: Map = map,
     transform: Transform | None = None,
 ) -> Iterator[Progress]:
-    """Train from the `start` alignments, if any, and yield the progress after each iteration.
+    """Train a system, with a checkpoint after each iteration.
 
-    Each iteration is checkpointed in `folder`, and a second call carries on from there.
+    Args:
+        system: the model and front end to begin with.
+        vocabulary: the pronunciations, compiled for the model's scheme.
+        shards: the training speech and its transcripts.
+        start: an alignment of each shard, used until the first realignment. Without these,
+            training begins with a search.
+        settings: the schedule.
+        folder: where the checkpoint and the occupancies go. A second call carries on from them.
+        parallel: the map over shards.
+        transform: a feature transform to estimate along with the model.
+
+    Yields:
+        The progress after each iteration. A resumed run first yields its checkpoint.
     """
     folder.mkdir(parents=True, exist_ok=True)
     checkpoint = folder / "checkpoint.npz"
@@ -132,58 +195,43 @@ def train(
     if progress.log_likelihoods:
         log.info("resuming after iteration %d", len(progress.log_likelihoods))
         yield progress
-    tasks = [(i, shard, start[i] if start else None) for i, shard in enumerate(shards)]
-    keeps = settings.realign_every > 1 or transform is not None
-    first_size = system.model.emissions.gaussians
+    tasks = [_Task(i, shard, start[i] if start else None) for i, shard in enumerate(shards)]
+    reused = settings.realign_every > 1 or transform is not None
+    first_gaussians = system.model.emissions.gaussians
+
     for iteration in range(len(progress.log_likelihoods), settings.iterations):
         aligned_at = iteration - iteration % settings.realign_every
-        current = _Pass(progress.system, vocabulary, settings, folder, aligned_at, keeps)
+        current = _Pass(progress.system, vocabulary, settings, folder, aligned_at, reused)
         if transform and iteration in transform.iterations:
-            gathered = parallel(partial(current.for_transform, transform), tasks)
-            current = replace(current, system=transform.update(current.system, gathered))
-        statistics = total(parallel(current.for_model, tasks))
+            by_shard = parallel(partial(current.transform_statistics, transform), tasks)
+            current = replace(current, system=transform.update(current.system, by_shard))
+        statistics = total(parallel(current.model_statistics, tasks))
 
         model = update(current.system.model, statistics, settings)
         if iteration + 1 < settings.iterations:
-            grown = _grow(model.emissions, statistics, settings, first_size, iteration)
+            grown = _mixed_up(model.emissions, statistics, settings, first_gaussians, iteration)
             model = replace(model, emissions=grown)
-        likelihood = statistics.log_likelihood / statistics.frames
-        history = (*progress.log_likelihoods, likelihood)
+
+        log_likelihood = statistics.log_likelihood / statistics.frames
+        history = (*progress.log_likelihoods, log_likelihood)
         progress = Progress(replace(current.system, model=model), history)
         storage.save(checkpoint, progress)
+        # Only now that the checkpoint is safe can those of the search before be spared.
         for path in folder.glob(f"occupancies-{aligned_at - settings.realign_every}-*"):
             path.unlink()
         log.info(
             "iteration %d: log-likelihood %.4f a frame over %.0f frames; %d Gaussians",
-            iteration + 1, likelihood, statistics.frames, model.emissions.gaussians,
+            iteration + 1, log_likelihood, statistics.frames, model.emissions.gaussians,
         )  # fmt: skip
         yield progress
 
 
-def _resumed(checkpoint: Path, settings: TrainingSettings, shards: int) -> Progress | None:
-    """The checkpoint, if all that it needs is whole. Anything less would end in another model."""
-    try:
-        progress = storage.load(checkpoint, Progress) if checkpoint.exists() else None
-        done = len(progress.log_likelihoods) if progress else 0
-        aligned_at = done - done % settings.realign_every
-        for index in range(shards if done < settings.iterations else 0):
-            path = _occupancies(checkpoint.parent, aligned_at, index)
-            if aligned_at < done or path.exists():
-                storage.load(path, Occupancies)
-    except InputError as error:
-        log.warning("starting these iterations again, as %s %s", error.path, error.problem)
-        for path in checkpoint.parent.glob("*.npz"):
-            path.unlink()
-        return None
-    return progress
-
-
-def _occupancies(folder: Path, aligned_at: int, shard: int) -> Path:
-    return folder / f"occupancies-{aligned_at}-{shard}.npz"
-
-
 def total(parts: Iterable[Accumulator]) -> Accumulator:
-    """Add the shards' statistics in order, so that the sum does not depend on the job count."""
+    """Add `parts`, the shards' statistics, in order, so that the job count cannot change the sum.
+
+    Raises:
+        SenoneError: if they hold no frame at all.
+    """
     statistics = reduce(operator.iadd, parts)
     if statistics.frames == 0:
         raise SenoneError(
@@ -193,20 +241,47 @@ def total(parts: Iterable[Accumulator]) -> Accumulator:
     return statistics
 
 
-def _grow(
+def _resumed(checkpoint: Path, settings: TrainingSettings, shards: int) -> Progress | None:
+    """The checkpoint, if there is one and all the occupancies that it needs can be read.
+
+    Otherwise the folder is cleared, since going on with other occupancies would give another model.
+    """
+    try:
+        progress = storage.load(checkpoint, Progress) if checkpoint.exists() else None
+        done = len(progress.log_likelihoods) if progress else 0
+        if done < settings.iterations:
+            aligned_at = done - done % settings.realign_every
+            for number in range(shards):
+                path = _occupancies_file(checkpoint.parent, aligned_at, number)
+                # If a search is due, a missing file is made again. But a damaged one would be read.
+                if aligned_at < done or path.exists():
+                    storage.load(path, Occupancies)
+    except InputError as error:
+        log.warning("starting these iterations again, as %s %s", error.path, error.problem)
+        for path in checkpoint.parent.glob("*.npz"):
+            path.unlink()
+        return None
+    return progress
+
+
+def _occupancies_file(folder: Path, aligned_at: int, shard: int) -> Path:
+    return folder / f"occupancies-{aligned_at}-{shard}.npz"
+
+
+def _mixed_up(
     emissions: Emissions,
     statistics: Accumulator,
     settings: TrainingSettings,
-    first_size: int,
+    first_gaussians: int,
     iteration: int,
 ) -> Emissions:
-    """Mix up on a straight line from `first_size`; after that, only drop starved Gaussians."""
+    """Grow in equal steps from `first_gaussians`. After the last, only drop starved Gaussians."""
     steps = max(int(settings.mix_up_share * (settings.iterations - 1)), 1)
-    target = first_size + (settings.gaussians - first_size) * (iteration + 1) / steps
-    each = int(target) // len(emissions.streams) if iteration < steps else 0
-    return Emissions(
-        tuple(
-            mix_up(stream, moments[:, 0], each, settings.mix_up_power, settings.frames_per_gaussian)
-            for stream, moments in zip(emissions.streams, statistics.moments, strict=True)
-        )
+    target = first_gaussians + (settings.gaussians - first_gaussians) * (iteration + 1) / steps
+    per_stream = int(target) // len(emissions.streams) if iteration < steps else 0
+    power, min_frames = settings.mix_up_power, settings.frames_per_gaussian
+    streams = (
+        mix_up(stream, moments[:, 0], per_stream, power, min_frames)
+        for stream, moments in zip(emissions.streams, statistics.moments, strict=True)
     )
+    return Emissions(tuple(streams))

@@ -1,4 +1,9 @@
-"""Where training begins: frames shared out evenly over transcripts, or over time labels."""
+"""Where training begins: frames shared out evenly over transcripts, or over time labels.
+
+Before there is a model, there is nothing to align with. A flat start gives each state of an
+utterance an equal share of its frames. Where a corpus has time labels, as TIMIT does, each unit can
+instead be held to its labelled stretch, and so be trained in isolation.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -14,27 +19,42 @@ from senone.lang.lexicon import Lexicon, Pronunciation
 from senone.runtime.arrays import offsets_of, owners
 from senone.training.system import Shard
 
+_FILLER_FRAMES = 3  # enough to cross silence or garbage, whose other states can be skipped
+
 
 def even_alignment(scheme: UnitScheme, vocabulary: Vocabulary, shard: Shard) -> Alignment:
-    """Divide each utterance, or each labelled stretch of it, evenly among its states."""
+    """Divide each utterance, or each labelled stretch of it, evenly among its states.
+
+    Args:
+        scheme: the units and their topologies.
+        vocabulary: the pronunciations, compiled for that scheme.
+        shard: the speech. Unless it has windows, each utterance gets a pause at each end.
+    """
     if shard.windows is not None:
         spoken = [spans[:, 0] for spans in shard.transcripts]
-        windows, segment = shard.windows, np.arange(len(shard.windows))
+        windows, window_of_word = shard.windows, np.arange(len(shard.windows))
     else:
-        # Taking the variants in turn gives each some data, whichever the lexicon lists first.
-        spoken = [
-            np.concatenate(([PAUSE], spans[:, 0] + turn % np.diff(spans)[:, 0], [PAUSE]))
-            for turn, spans in enumerate(shard.transcripts)
-        ]
-        frames = shard.features.offsets
-        windows = np.column_stack((frames[:-1], frames[1:]))
-        segment = owners(offsets_of([len(words) for words in spoken]))
+        spoken = []
+        for utterance, spans in enumerate(shard.transcripts):
+            # Taking the variants in turn gives each some data, whichever the lexicon lists first.
+            first, variants = spans[:, 0], spans[:, 1] - spans[:, 0]
+            spoken.append(np.concatenate(([PAUSE], first + utterance % variants, [PAUSE])))
+        edges = shard.features.offsets
+        windows = np.column_stack((edges[:-1], edges[1:]))
+        window_of_word = owners(offsets_of([len(words) for words in spoken]))
     offsets = offsets_of([len(words) for words in spoken])
-    return uniform_paths(scheme, vocabulary, np.concatenate(spoken), offsets, segment, windows)
+    return uniform_paths(
+        scheme, vocabulary, np.concatenate(spoken), offsets, window_of_word, windows
+    )
 
 
 def label_vocabulary(scheme: UnitScheme, sounds: Mapping[str, tuple[str, ...]]) -> Vocabulary:
-    """Each label as a word with these phones, and no pauses but those that are labelled."""
+    """A vocabulary in which each time label is a word, with no pauses but those that are labelled.
+
+    Args:
+        scheme: the units to compile it for.
+        sounds: the phones that each label stands for.
+    """
     lexicon = Lexicon({label: (Pronunciation(phones),) for label, phones in sounds.items()})
     return compile_vocabulary(lexicon, scheme, pause=0.0)
 
@@ -46,20 +66,37 @@ def labelled_shard(
     labels: Sequence[Sequence[Label]],
     clock: Clock,
 ) -> Shard:
-    """Hold each unit to its label, which trains it in isolation."""
-    states = np.array([min(len(r.topology), 3 if r.is_filler else 99) for r in scheme.roots])
-    least = np.add.reduceat(states[vocabulary.pieces[:, 0]], vocabulary.table.piece_offsets[:-1])
-    transcripts = [vocabulary.spans_of([label.name for label in own]) for own in labels]
-    windows = []
-    for u, own in enumerate(labels):
-        inner = clock.frame_at(np.array([label.start for label in own[1:]]))
-        edges = _spread(np.hstack((0, inner, features.lengths[u])), least[transcripts[u][:, 0]])
-        windows.append(features.offsets[u] + np.column_stack((edges[:-1], edges[1:])))
+    """A shard whose windows hold each unit to its label. Labels that are too short are widened.
+
+    Args:
+        scheme: the units, whose states set the shortest window.
+        vocabulary: the `label_vocabulary`.
+        features: the utterances.
+        labels: those of each utterance, in order. Each lasts until the next one starts.
+        clock: turns their times, in seconds, into frames.
+    """
+    frames_of_root = np.array(
+        [
+            min(len(root.topology), _FILLER_FRAMES) if root.is_filler else len(root.topology)
+            for root in scheme.roots
+        ]
+    )
+    frames_of_piece = frames_of_root[vocabulary.pieces[:, 0]]
+    frames_of_label = np.add.reduceat(frames_of_piece, vocabulary.table.piece_offsets[:-1])
+    transcripts, windows = [], []
+    for utterance, its_labels in enumerate(labels):
+        spans = vocabulary.spans_of([label.name for label in its_labels])
+        inner_edges = clock.frame_at(np.array([label.start for label in its_labels[1:]]))
+        edges = np.hstack((0, inner_edges, features.lengths[utterance]))
+        edges = _widened(edges, frames_of_label[spans[:, 0]])
+        transcripts.append(spans)
+        windows.append(features.offsets[utterance] + np.column_stack((edges[:-1], edges[1:])))
     return Shard(features, transcripts, np.concatenate(windows))
 
 
-def _spread(edges: np.ndarray, least: np.ndarray) -> np.ndarray:
-    """Move inner edges until each label has the `least` frames that it needs, if they fit."""
-    steps = offsets_of(least)
-    slack = np.clip(edges - steps, 0, max(edges[-1] - steps[-1], 0))
-    return np.minimum(np.maximum.accumulate(slack) + steps, edges[-1])
+def _widened(edges: np.ndarray, least_frames: np.ndarray) -> np.ndarray:
+    """Move the inner edges until each label has the frames that it needs, if they all fit."""
+    # Every label is long enough just when the edges' lag behind their earliest places never falls.
+    earliest = offsets_of(least_frames)
+    lag = np.clip(edges - earliest, 0, max(edges[-1] - earliest[-1], 0))
+    return np.minimum(np.maximum.accumulate(lag) + earliest, edges[-1])

@@ -1,4 +1,13 @@
-"""Re-estimation. Every floor holds at every update."""
+"""The M step of training: the means, variances, weights and transitions that fit the statistics.
+
+These are the usual maximum-likelihood estimates, with guards against too little data. A Gaussian
+with n frames has its variance drawn towards the mean variance of its codebook:
+
+    (n * its variance + smoothing * the codebook's) / (n + smoothing)
+
+Variances, weights and transitions have floors, which hold at every update. Anything that saw almost
+no frames keeps the values that it had.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -20,12 +29,19 @@ _WEIGHT_PRIOR = 10.0  # frames of its tree's weights, for a state that shares it
 
 @dataclass(frozen=True, kw_only=True)
 class UpdateSettings:
-    """Floors, smoothing, and what is shared beyond the codebooks."""
+    """Floors, smoothing, and what is shared beyond the codebooks.
 
-    variance_floor: float = 0.01  # of the global variance
-    variance_smoothing: float = 20.0  # frames of the codebook's average variance
-    variances: Literal["gaussian", "codebook", "shared"] = "gaussian"  # what has its own
-    transitions: Literal["state", "tied"] = "state"  # tied among the contexts of a phone
+    Attributes:
+        variance_floor: the least variance, as a share of that of all the data.
+        variance_smoothing: frames of its codebook's mean variance that are added to each Gaussian.
+        variances: one vector for each ``gaussian``, for each ``codebook``, or ``shared`` by all.
+        transitions: probabilities for each tied ``state``, or ``tied`` over a phone's contexts.
+    """
+
+    variance_floor: float = 0.01
+    variance_smoothing: float = 20.0
+    variances: Literal["gaussian", "codebook", "shared"] = "gaussian"
+    transitions: Literal["state", "tied"] = "state"
 
     def __post_init__(self) -> None:
         require(self.variance_floor >= 0, "variance_floor cannot be negative")
@@ -35,59 +51,75 @@ class UpdateSettings:
 def update(
     model: AcousticModel, statistics: Accumulator, settings: UpdateSettings
 ) -> AcousticModel:
-    """The model that fits the statistics."""
-    tree = model.forest.leaf_root
+    """Estimate every parameter again.
+
+    Args:
+        model: the model under which the statistics were gathered.
+        statistics: their total over all the shards.
+        settings: the floors, the smoothing and the sharing.
+    """
+    tree_of_state = model.forest.leaf_root
     streams = tuple(
-        _update_weights(_update_gaussians(stream, moments, settings), counts, tree)
+        _update_weights(_update_gaussians(stream, moments, settings), counts, tree_of_state)
         for stream, moments, counts in zip(
             model.emissions.streams, statistics.moments, statistics.weights, strict=True
         )
     )
-    moves = statistics.transitions
+    transition_counts = statistics.transitions
     if settings.transitions == "tied":
-        moves = _summed_by(tree, moves)
-    transitions = _update_transitions(model.transitions, moves)
+        transition_counts = _summed_by(tree_of_state, transition_counts)
+    transitions = _update_transitions(model.transitions, transition_counts)
     return replace(model, emissions=Emissions(streams), transitions=transitions)
 
 
 def _summed_by(owner: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Each row replaced by the total of those with the same owner."""
+    """Replace each row by the total of those with the same owner."""
     totals = np.zeros((owner.max() + 1, rows.shape[1]))
     np.add.at(totals, owner, rows)
     return totals[owner]
 
 
 def _update_gaussians(stream: Stream, moments: np.ndarray, settings: UpdateSettings) -> Stream:
-    best, smoothing = fit(moments), settings.variance_smoothing
-    count, scatter = best.count[:, None], best.count[:, None] * best.variance
-    offsets = stream.codebook_offsets
-    offsets = offsets[[0, -1]] if settings.variances == "shared" else offsets
-    pooled, frames = (np.add.reduceat(x, offsets[:-1])[owners(offsets)] for x in (scatter, count))
-    variances = pooled / (frames + 1e-9)
+    fitted = fit(moments)
+    count = fitted.count[:, None]
+    scatter = count * fitted.variance
+    means = np.where(count >= MIN_FRAMES, fitted.mean, stream.means)
+
+    # Variances are pooled over each codebook, or over all of them as one.
+    pools = stream.codebook_offsets
+    if settings.variances == "shared":
+        pools = pools[[0, -1]]
+    pool_scatter = np.add.reduceat(scatter, pools[:-1])[owners(pools)]
+    pool_count = np.add.reduceat(count, pools[:-1])[owners(pools)]
+    pool_variance = pool_scatter / (pool_count + 1e-9)
     if settings.variances == "gaussian":
-        variances, frames = (scatter + smoothing * variances) / (count + smoothing + 1e-9), count
-    means = np.where(count >= MIN_FRAMES, best.mean, stream.means)
-    variances = np.where(frames >= MIN_FRAMES, variances, stream.variances)
+        smoothing = settings.variance_smoothing
+        smoothed = (scatter + smoothing * pool_variance) / (count + smoothing + 1e-9)
+        variances = np.where(count >= MIN_FRAMES, smoothed, stream.variances)
+    else:
+        variances = np.where(pool_count >= MIN_FRAMES, pool_variance, stream.variances)
     variances = np.maximum(variances, variance_floor(moments, settings.variance_floor))
     return replace(stream, means=means.astype(np.float32), variances=variances.astype(np.float32))
 
 
-def _update_weights(stream: Stream, counts: np.ndarray, tree: np.ndarray) -> Stream:
+def _update_weights(stream: Stream, counts: np.ndarray, tree_of_state: np.ndarray) -> Stream:
     state = owners(stream.weight_offsets)
-    frames = np.bincount(state, counts)[state]
-    weights = counts
-    if len(counts) > len(stream.means):
-        # Most of a large codebook is rare in any one state, and its siblings know which part.
-        key = tree[state] * len(stream.means) + stream.weight_gaussian
-        typical = stream.with_weights(np.bincount(key, counts)[key] + 1e-9).weights
-        weights = counts + _WEIGHT_PRIOR * typical
-    weights = weights / np.maximum(np.bincount(state, weights)[state], 1.0)
-    weights = np.where(frames >= MIN_FRAMES, weights, stream.weights)
+    state_frames = np.bincount(state, counts)[state]
+    shares_codebooks = len(counts) > len(stream.means)
+    if shares_codebooks:
+        # One state sees too little of a large codebook, so it is smoothed with its whole tree.
+        tree_and_gaussian = tree_of_state[state] * len(stream.means) + stream.weight_gaussian
+        tree_counts = np.bincount(tree_and_gaussian, counts)[tree_and_gaussian]
+        counts = counts + _WEIGHT_PRIOR * stream.with_weights(tree_counts + 1e-9).weights
+    weights = counts / np.maximum(np.bincount(state, counts)[state], 1.0)
+    weights = np.where(state_frames >= MIN_FRAMES, weights, stream.weights)
     return stream.with_weights(np.maximum(weights, WEIGHT_FLOOR))
 
 
 def _update_transitions(old: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    counts = counts * (old > 0)
+    """New probabilities, in which a transition that the topology forbids stays at zero."""
+    allowed = old > 0
+    counts = counts * allowed
     frames = counts.sum(axis=1, keepdims=True)
-    new = np.maximum(counts / np.maximum(frames, 1.0), TRANSITION_FLOOR) * (old > 0)
-    return np.where(frames >= MIN_FRAMES, new / new.sum(axis=1, keepdims=True), old)
+    floored = np.maximum(counts / np.maximum(frames, 1.0), TRANSITION_FLOOR) * allowed
+    return np.where(frames >= MIN_FRAMES, floored / floored.sum(axis=1, keepdims=True), old)
