@@ -1,10 +1,14 @@
-"""Training the detectors and running them.
+"""Training the detectors of phonetic features, and running them (after Stephenson, 1998).
 
-Each step sums the gradients of a fixed number of parts, one thread each, so that the result does
-not depend on the job count.
+A detector gives each frame a posterior over the values of one feature, such as manner or place.
+The loss is the cross-entropy summed over the eight features, on short chunks of the joined speech.
+
+Each step of training averages the gradients of a fixed number of mini-batches, each on one thread,
+so that the result does not depend on the job count.
 """
 
 import logging
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -26,43 +30,78 @@ from senone.runtime.parallel import Map
 
 log = logging.getLogger(__name__)
 
-_PARTS, _CHUNKS, _FRAMES = 4, 8, 160  # a step has this many parts, of chunks, of frames
-_WARM_UP = 100  # steps
-_ENOUGH = 0.99  # the rate halves unless the validation loss falls to this share of its best
-_BATCH_FRAMES = 20_000
 UNLABELLED = -1
+
+_BATCHES_PER_STEP = 4
+_CHUNKS_PER_BATCH = 8
+_FRAMES_PER_CHUNK = 160
+_CHUNKS_PER_VALIDATION_BATCH = 64
+_FRAMES_PER_DETECTION_BATCH = 20_000
+_WARM_UP_STEPS = 100
+_STALL_RATIO = 0.99  # the rate halves unless the validation loss falls to this share of its best
+_MAX_GRADIENT_NORM = 5.0
+
+# For each half of each phone: its value of each feature, and then the phone's number.
+_TARGETS = np.column_stack((value_numbers(), np.arange(len(value_numbers())) // 2))
 
 
 class Labelled(NamedTuple):
-    """Joined observations [T, D] of unit variance, and each frame's row of `value_numbers`."""
+    """Speech with a target for each frame.
+
+    Attributes:
+        observations: joined frames [T, D] of unit variance: cepstra, then their two derivatives.
+        halves: which half of which phone each frame is [T], as a row of `value_numbers`, or
+            `UNLABELLED`. The halves of a diphthong have different features.
+    """
 
     observations: np.ndarray
-    halves: np.ndarray  # or UNLABELLED
+    halves: np.ndarray
 
 
 @dataclass(frozen=True)
 class Detectors:
-    """The networks after `len(losses)` epochs, with what it takes to go on."""
+    """The networks after ``len(losses)`` epochs, with all that training needs to go on.
+
+    Attributes:
+        settings: their architecture and schedule.
+        dimension: the length of an observation.
+        learning_rate: the rate for the next epoch.
+        weights: PyTorch's state dictionary as arrays. It is empty before training.
+        optimiser: AdamW's state for each parameter.
+        losses: the validation loss after each epoch, in nats a frame.
+    """
 
     settings: DetectorSettings
     dimension: int
     learning_rate: float
     weights: dict[str, np.ndarray] = field(default_factory=dict)
     optimiser: tuple[dict[str, np.ndarray], ...] = ()
-    losses: tuple[float, ...] = ()  # on the validation set
+    losses: tuple[float, ...] = ()
 
     def network(self) -> nn.Module:
+        """Build the PyTorch module that has these weights."""
         torch.set_num_threads(1)
         network = build_network(self.settings, self.dimension)
         if self.weights:
-            network.load_state_dict({name: torch.tensor(x) for name, x in self.weights.items()})
+            network.load_state_dict(_tensors(self.weights))
         return network
 
 
 def train_detectors(
     settings: DetectorSettings, train: Labelled, dev: Labelled, folder: Path, threads: Map = map
 ) -> Iterator[Detectors]:
-    """Yield after each epoch, which is checkpointed in `folder`. A second call carries on."""
+    """Train the detectors, with a checkpoint after each epoch.
+
+    Args:
+        settings: the architecture and the schedule.
+        train: the speech to learn from.
+        dev: the speech whose loss decides when the learning rate halves.
+        folder: where the checkpoint goes. A second call carries on from it.
+        threads: a map over threads.
+
+    Yields:
+        The detectors after each epoch. A resumed run first yields its checkpoint.
+    """
     checkpoint = folder / "detectors.npz"
     state = Detectors(settings, train.observations.shape[1], settings.learning_rate)
     with suppress(InputError):  # without a whole checkpoint, start from the beginning
@@ -72,25 +111,13 @@ def train_detectors(
         yield state
     network = state.network()
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.05)
-    for parameter, own in zip(network.parameters(), state.optimiser, strict=False):
-        optimiser.state[parameter] = {name: torch.tensor(x) for name, x in own.items()}
+    for parameter, saved in zip(network.parameters(), state.optimiser, strict=False):
+        optimiser.state[parameter] = _tensors(saved)
 
     for epoch in range(len(state.losses), settings.epochs):
-        random = np.random.default_rng([settings.seed, epoch])
-        steps = _steps(len(train.halves), random)
-        for step, starts in enumerate(steps, epoch * len(steps) + 1):
-            parts = list(zip(starts, random.integers(1 << 62, size=_PARTS).tolist(), strict=True))
-            found = threads(partial(_gradients, network, train, settings.distortion), parts)
-            for parameter, *shares in zip(network.parameters(), *found, strict=True):
-                parameter.grad = torch.stack(shares).mean(0)
-            nn.utils.clip_grad_norm_(network.parameters(), 5.0)
-            optimiser.param_groups[0]["lr"] = state.learning_rate * min(step / _WARM_UP, 1)
-            optimiser.step()
-
-        chunks = np.arange(0, len(dev.halves), _FRAMES)
-        parts_of_dev = np.array_split(chunks, -(-len(chunks) // 64))
-        loss = float(np.mean(list(threads(partial(_validation_loss, network, dev), parts_of_dev))))
-        stalled = loss > _ENOUGH * min(state.losses, default=np.inf)
+        _train_epoch(network, optimiser, train, settings, epoch, state.learning_rate, threads)
+        loss = _validation_loss(network, dev, threads)
+        stalled = loss > _STALL_RATIO * min(state.losses, default=np.inf)
         log.info("epoch %d: validation loss %.4f at rate %g", epoch + 1, loss, state.learning_rate)
         state = Detectors(
             settings,
@@ -105,74 +132,125 @@ def train_detectors(
 
 
 def log_posteriors(network: nn.Module, utterances: Sequence[np.ndarray]) -> list[np.ndarray]:
-    """For observations [T, D] each: float32 [T, 36]."""
+    """Run the detectors.
+
+    Args:
+        network: from `Detectors.network`.
+        utterances: the observations [T, D] of each.
+
+    Returns:
+        For each, float32 [T, 36]: the log posteriors of the values of each feature in turn.
+    """
     torch.set_num_threads(1)
-    order = sorted(range(len(utterances)), key=lambda u: -len(utterances[u]))
-    found: dict[int, np.ndarray] = {}
-    while len(found) < len(order):
-        longest = len(utterances[order[len(found)]])
-        batch = order[len(found) :][: max(_BATCH_FRAMES // longest, 1)]
+    # Utterances of like length share a batch, so that little of it is padding.
+    waiting = sorted(range(len(utterances)), key=lambda u: -len(utterances[u]))
+    detected: dict[int, np.ndarray] = {}
+    while waiting:
+        longest = len(utterances[waiting[0]])
+        size = max(_FRAMES_PER_DETECTION_BATCH // longest, 1)
+        batch, waiting = waiting[:size], waiting[size:]
         padded = [
             np.pad(utterances[u], ((0, longest - len(utterances[u])), (0, 0)), "edge")
             for u in batch
         ]
         with torch.no_grad():
             logits = network(torch.from_numpy(np.stack(padded)).transpose(1, 2))
-            groups = logits[:, : sum(WIDTHS)].split(WIDTHS, 1)
-            scores = torch.cat([group.log_softmax(1) for group in groups], 1).numpy()
-        found |= {
-            u: own.T[: len(utterances[u])].copy() for u, own in zip(batch, scores, strict=True)
-        }
-    return [found[u] for u in range(len(utterances))]
+            by_feature = logits[:, : sum(WIDTHS)].split(WIDTHS, 1)
+            scores = torch.cat([feature.log_softmax(1) for feature in by_feature], 1).numpy()
+        for u, padded_scores in zip(batch, scores, strict=True):
+            detected[u] = padded_scores.T[: len(utterances[u])].copy()
+    return [detected[u] for u in range(len(utterances))]
+
+
+def _train_epoch(
+    network: nn.Module,
+    optimiser: torch.optim.Optimizer,
+    data: Labelled,
+    settings: DetectorSettings,
+    epoch: int,
+    learning_rate: float,
+    threads: Map,
+) -> None:
+    # Each epoch has its own seed, so that a resumed run draws the same numbers.
+    random = np.random.default_rng([settings.seed, epoch])
+    steps = _chunk_starts(len(data.halves), random)
+    for step, starts in enumerate(steps, epoch * len(steps) + 1):
+        seeds = random.integers(1 << 62, size=_BATCHES_PER_STEP).tolist()
+        batches = list(zip(starts, seeds, strict=True))
+        by_batch = threads(partial(_gradients, network, data, settings.distortion), batches)
+        for parameter, *gradients in zip(network.parameters(), *by_batch, strict=True):
+            parameter.grad = torch.stack(gradients).mean(0)
+        nn.utils.clip_grad_norm_(network.parameters(), _MAX_GRADIENT_NORM)
+        optimiser.param_groups[0]["lr"] = learning_rate * min(step / _WARM_UP_STEPS, 1)
+        optimiser.step()
+
+
+def _validation_loss(network: nn.Module, data: Labelled, threads: Map) -> float:
+    """The cross-entropy a frame, summed over the features and leaving out the phone."""
+
+    def batch_loss(starts: np.ndarray) -> float:
+        torch.set_num_threads(1)
+        observations, halves = _chunks(data, starts)
+        with torch.no_grad():
+            return float(_losses(network(observations), halves)[: len(WIDTHS)].sum())
+
+    starts = np.arange(0, len(data.halves), _FRAMES_PER_CHUNK)
+    batches = np.array_split(starts, math.ceil(len(starts) / _CHUNKS_PER_VALIDATION_BATCH))
+    return float(np.mean(list(threads(batch_loss, batches))))
+
+
+def _chunk_starts(frames: int, random: np.random.Generator) -> np.ndarray:
+    """The first frames [steps, batches, chunks] of shuffled chunks that cover the data once."""
+    starts = random.permutation(np.arange(0, frames, _FRAMES_PER_CHUNK))
+    starts += random.integers(_FRAMES_PER_CHUNK)  # so that each epoch cuts in other places
+    steps = math.ceil(len(starts) / (_BATCHES_PER_STEP * _CHUNKS_PER_BATCH))
+    return np.resize(starts, (steps, _BATCHES_PER_STEP, _CHUNKS_PER_BATCH))
+
+
+def _chunks(data: Labelled, starts: np.ndarray) -> tuple[Tensor, np.ndarray]:
+    """Observations [chunks, D, T] and their targets [chunks, T]. The data wraps round."""
+    frames = (starts[:, None] + np.arange(_FRAMES_PER_CHUNK)) % len(data.halves)
+    return torch.from_numpy(data.observations[frames]).transpose(1, 2), data.halves[frames]
+
+
+def _gradients(
+    network: nn.Module, data: Labelled, distortion: float, batch: tuple[np.ndarray, int]
+) -> tuple[Tensor, ...]:
+    """Each parameter's gradient on one batch, which is its chunks' first frames and a seed."""
+    torch.set_num_threads(1)
+    starts, seed = batch
+    observations, halves = _chunks(data, starts)
+    noise = torch.Generator().manual_seed(seed)
+    logits = network(_distorted(observations, distortion, noise), noise)
+    return torch.autograd.grad(_losses(logits, halves).sum(), list(network.parameters()))
+
+
+def _distorted(observations: Tensor, distortion: float, noise: torch.Generator) -> Tensor:
+    """Apply a random affine transform to each chunk's cepstra, as another speaker might."""
+    by_order = observations.unflatten(1, (3, -1))  # the cepstra and their two derivatives
+    chunks, _, size, _ = by_order.shape
+    mixing = torch.eye(size) + distortion * torch.randn(chunks, 1, size, size, generator=noise)
+    by_order = mixing @ by_order
+    # A constant shift has no derivative.
+    by_order[:, 0] += 2 * distortion * torch.randn(chunks, size, 1, generator=noise)
+    return by_order.flatten(1, 2)
+
+
+def _losses(logits: Tensor, halves: np.ndarray) -> Tensor:
+    """The cross-entropy a frame of each feature, and then of the phone if that is an output."""
+    targets = torch.from_numpy(np.where(halves[..., None] < 0, UNLABELLED, _TARGETS[halves]))
+    heads = logits.tensor_split(np.cumsum(WIDTHS).tolist(), 1)
+    losses = [
+        functional.cross_entropy(head, targets[..., k], ignore_index=UNLABELLED, reduction="sum")
+        for k, head in enumerate(heads)
+        if head.shape[1]
+    ]
+    return torch.stack(losses) / halves.size
 
 
 def _arrays(tensors: dict[str, Tensor]) -> dict[str, np.ndarray]:
     return {name: tensor.numpy().copy() for name, tensor in tensors.items()}
 
 
-def _steps(frames: int, random: np.random.Generator) -> np.ndarray:
-    """The first frames [steps, parts, chunks] of chunks that cover the data once."""
-    starts = random.permutation(np.arange(0, frames, _FRAMES)) + random.integers(_FRAMES)
-    return np.resize(starts, (-(-len(starts) // (_PARTS * _CHUNKS)), _PARTS, _CHUNKS))
-
-
-def _chunks(data: Labelled, starts: np.ndarray) -> tuple[Tensor, np.ndarray]:
-    frames = (starts[:, None] + np.arange(_FRAMES)) % len(data.halves)
-    return torch.from_numpy(data.observations[frames]).transpose(1, 2), data.halves[frames]
-
-
-_TARGETS = np.column_stack((value_numbers(), np.arange(len(value_numbers())) // 2))
-
-
-def _loss(logits: Tensor, halves: np.ndarray) -> Tensor:
-    """The mean cross-entropy a frame of the features, then of the phone if that is an output."""
-    targets = torch.from_numpy(np.where(halves[..., None] < 0, UNLABELLED, _TARGETS[halves]))
-    groups = logits.tensor_split(np.cumsum(WIDTHS).tolist(), 1)
-    losses = [
-        functional.cross_entropy(group, targets[..., k], ignore_index=UNLABELLED, reduction="sum")
-        for k, group in enumerate(groups)
-        if group.shape[1]
-    ]
-    return torch.stack(losses) / halves.size
-
-
-def _gradients(
-    network: nn.Module, data: Labelled, distortion: float, part: tuple[np.ndarray, int]
-) -> tuple[Tensor, ...]:
-    torch.set_num_threads(1)
-    (x, halves), noise = _chunks(data, part[0]), torch.Generator().manual_seed(part[1])
-    # The cepstra and their two derivatives are mixed alike, and the cepstra shifted.
-    orders = x.unflatten(1, (3, -1))
-    size = orders.shape[2]
-    mixing = torch.eye(size) + distortion * torch.randn(len(x), 1, size, size, generator=noise)
-    orders = mixing @ orders
-    orders[:, 0] += 2 * distortion * torch.randn(len(x), size, 1, generator=noise)
-    loss = _loss(network(orders.flatten(1, 2), noise), halves).sum()
-    return torch.autograd.grad(loss, list(network.parameters()))
-
-
-def _validation_loss(network: nn.Module, data: Labelled, starts: np.ndarray) -> float:
-    torch.set_num_threads(1)
-    x, halves = _chunks(data, starts)
-    with torch.no_grad():
-        return float(_loss(network(x), halves)[: len(WIDTHS)].sum())
+def _tensors(arrays: dict[str, np.ndarray]) -> dict[str, Tensor]:
+    return {name: torch.tensor(array) for name, array in arrays.items()}

@@ -1,4 +1,4 @@
-"""Neural detectors of phonetic features. Only `networks` and `learn` need PyTorch."""
+"""The settings of the phonetic-feature detectors, kept apart so that they do not need PyTorch."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -8,13 +8,24 @@ from senone.errors import require
 
 @dataclass(frozen=True)
 class DetectorSettings:
-    """``recurrent`` is eight time-delay networks; ``convolutional`` is one with eight heads."""
+    """The networks that detect phonetic features, and how they are trained.
+
+    Attributes:
+        architecture: ``recurrent`` is a time-delay network for each of the eight features.
+            ``convolutional`` is one network with eight heads.
+        epochs: the passes over the training speech.
+        learning_rate: AdamW's first rate, which halves whenever the validation loss stalls.
+        width: the channels in each layer of the convolutional network.
+        distortion: the standard deviation of the random mixing of each training chunk's cepstra,
+            which stands for other speakers. The cepstra have unit variance.
+        seed: for the first weights, the order of the data and the noise.
+    """
 
     architecture: Literal["convolutional", "recurrent"] = "convolutional"
     epochs: int = 10
     learning_rate: float = 0.002
-    width: int = 256  # of the convolutional network
-    distortion: float = 0.1  # of each training chunk's cepstra, to stand for other speakers
+    width: int = 256
+    distortion: float = 0.1
     seed: int = 0
 
     def __post_init__(self) -> None:

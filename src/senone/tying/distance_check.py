@@ -135,7 +135,8 @@ class DistanceCheck:
 
 def _user_line(error: Exception) -> tuple[str, int] | None:
     """The innermost file and line of the traceback that is not senone's or a library's."""
-    libraries = [_SENONE, *map(sysconfig.get_path, ("stdlib", "purelib", "platlib"))]
+    installed = sysconfig.get_paths()
+    libraries = [_SENONE, *(Path(installed[key]) for key in ("stdlib", "purelib", "platlib"))]
     for frame in reversed(traceback.extract_tb(error.__traceback__)):
         path = Path(frame.filename)
         if frame.lineno and path.is_file() and not any(map(path.is_relative_to, libraries)):
