@@ -36,7 +36,7 @@ class MissingExtraError(SenoneError):
 
 
 def require(condition: bool, rule: str) -> None:
-    """Refuse a setting that breaks `rule`."""
+    """Unless `condition` holds, refuse a setting with the `rule` that it breaks."""
     if not condition:
         raise SenoneError(rule)
 
@@ -45,7 +45,7 @@ _collected: ContextVar[list[InputError] | None] = ContextVar("collected faults",
 
 
 def complain(error: InputError) -> None:
-    """Raise a fault that a reader could go on from, unless faults are being collected."""
+    """Raise an `error` that a reader could go on from, unless faults are being collected."""
     collected = _collected.get()
     if collected is None:
         raise error

@@ -4,7 +4,8 @@ import numpy as np
 import soundfile
 import soxr
 
-from senone.inference.model import load, load_bundle
+from senone.inference.model import load
+from senone.inference.model_file import load_bundle
 
 
 def finite(bundle):

@@ -3,12 +3,26 @@
 import io
 import logging
 import sys
+import traceback
 from typing import Annotated
 
 import typer
 
-from senone.commands import experiments, recordings, scoring
-from senone.errors import SenoneError
+from senone.commands import (
+    align,
+    export,
+    features,
+    pack,
+    report,
+    run,
+    score,
+    status,
+    sweep,
+    train,
+    transcribe,
+    validate,
+)
+from senone.errors import InputError, SenoneError
 from senone.runtime.progress import progress
 
 app = typer.Typer(
@@ -19,9 +33,9 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    *(recordings.validate, recordings.train, recordings.align, recordings.transcribe),
-    *(experiments.run, experiments.sweep, experiments.report, scoring.score),
-    *(recordings.features, recordings.export),
+    *(validate.validate, train.train, align.align, transcribe.transcribe),
+    *(run.run, status.status, sweep.sweep, report.report, score.score),
+    *(pack.pack, features.features, export.export),
 ):
     app.command()(command)
 
@@ -56,6 +70,7 @@ class _Console(logging.Handler):
 
 
 def main() -> None:
+    """Run the command line. What a user can put right ends in a message, and not a traceback."""
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):  # a word in any script must print in any locale
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
@@ -72,3 +87,18 @@ def main() -> None:
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         sys.exit(f"error: {place}{error.strerror or error}. Put that right, then run this again.")
+    except Exception as error:
+        sys.exit(f"error: {_in_users_code(error)}")
+
+
+def _in_users_code(error: Exception) -> InputError:
+    """The last line of the user's own code that an error came through. Any other is raised."""
+    from senone.experiment.code import is_users_file
+
+    frames = traceback.extract_tb(error.__traceback__)
+    for frame in reversed(frames):
+        if not frame.filename.startswith("<") and is_users_file(frame.filename):
+            problem = f"{type(error).__name__}: {str(error).rstrip('.')}"
+            remedy = "Correct it and run this again. The stage's log.txt has the whole traceback"
+            return InputError(frame.filename, problem, remedy, frame.lineno)
+    raise error

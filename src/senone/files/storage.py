@@ -15,7 +15,10 @@ import numpy as np
 
 from senone.errors import InputError
 
-FORMAT_VERSION = 1
+# Each file carries the version in which its own format last changed. So what has not changed is
+# written with the same bytes by every release, and spares the steps that were made from it.
+FORMAT_VERSION = 1  # of every file but those below
+NEWEST_VERSION = 2  # of model files and of steps' stamps
 _CLASS = "@"  # tells apart the members of a union
 
 T = TypeVar("T")
@@ -33,16 +36,20 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
-    """Write UTF-8 text, whole or not at all."""
+    """Write `text` to `path` as UTF-8, whole or not at all."""
     with replacing(path) as partial:
         partial.write_text(text, encoding="utf-8", newline="\n")
 
 
 def save(path: Path, value: Any) -> None:
-    """Store a dataclass made of arrays, scalars, paths, tuples, dicts and more dataclasses."""
+    """Store `value` at `path`.
+
+    It is a dataclass made of arrays, scalars, paths, tuples, dicts and more dataclasses. A class
+    whose format has changed says so in its ``format_version``.
+    """
     arrays: dict[str, Any] = {}
     header = {
-        "format_version": FORMAT_VERSION,
+        "format_version": getattr(value, "format_version", FORMAT_VERSION),
         "kind": type(value).__name__,
         "value": _encode(value, arrays),
     }
@@ -57,7 +64,15 @@ def load(
     remedy: str = "Rerun the stage that writes it",
     check: Callable[[T], None] | None = None,
 ) -> T:
-    """Read what `save` wrote. Only the annotations of `kind` decide which classes are built."""
+    """Read what `save` wrote, and run no code from it.
+
+    Args:
+        path: The file.
+        kind: The dataclass expected. Only its annotations decide which classes are built. A field
+            that an older file lacks takes its default.
+        remedy: What the message advises if the file is missing or damaged.
+        check: Raises ValueError if the value, though well formed, does not fit together.
+    """
     try:
         with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
             # Nothing is stored compressed, so a small file cannot unpack into a huge one.
@@ -84,13 +99,14 @@ def load(
 
 
 def check_version(path: Path, version: int) -> None:
-    """Refuse a file from a later release."""
-    if version > FORMAT_VERSION:
-        problem = f"has format version {version}, and this senone reads up to {FORMAT_VERSION}"
+    """Refuse the file at `path` if its format `version` is that of a later release."""
+    if version > NEWEST_VERSION:
+        problem = f"has format version {version}, and this senone reads up to {NEWEST_VERSION}"
         raise InputError(path, problem, "Upgrade senone")
 
 
 def _encode(value: Any, arrays: dict[str, Any]) -> Any:
+    """The value as JSON holds it. Each array is put into `arrays`, and stands as its name there."""
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, np.ndarray):
@@ -103,9 +119,8 @@ def _encode(value: Any, arrays: dict[str, Any]) -> Any:
         return str(value)
     if dataclasses.is_dataclass(value):
         names = [field.name for field in dataclasses.fields(value)]
-        return {_CLASS: type(value).__name__} | {
-            n: _encode(getattr(value, n), arrays) for n in names
-        }
+        fields = {name: _encode(getattr(value, name), arrays) for name in names}
+        return {_CLASS: type(value).__name__} | fields
     if isinstance(value, Mapping):
         return {key: _encode(item, arrays) for key, item in value.items()}
     return [_encode(item, arrays) for item in value]
@@ -120,6 +135,7 @@ def _parts(kind: Any) -> tuple[Any, tuple[Any, ...]]:
 
 
 def _decode(value: Any, kind: Any, arrays: Mapping[str, np.ndarray]) -> Any:
+    """Undo `_encode`, for a value whose annotation is `kind`."""
     if kind in (str, int, float, bool):
         if not isinstance(value, int | float if kind is float else kind):
             raise TypeError(f"{value!r:.40} is not {kind.__name__}")
@@ -139,7 +155,8 @@ def _decode(value: Any, kind: Any, arrays: Mapping[str, np.ndarray]) -> Any:
         return Path(value)
     if dataclasses.is_dataclass(origin):
         hints = _hints(kind)
-        return kind(**{n: _decode(value[n], hints[n], arrays) for n in value if n != _CLASS})
+        names = [name for name in value if name != _CLASS]
+        return kind(**{name: _decode(value[name], hints[name], arrays) for name in names})
     if origin in (dict, Mapping):
         return {key: _decode(item, arguments[1], arrays) for key, item in value.items()}
     if origin is tuple and arguments[-1] is not ...:

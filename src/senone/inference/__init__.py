@@ -1,1 +1,1 @@
-"""A trained model in one file, and what it does: align and transcribe."""
+"""A trained model, from a file or from a stage: aligning, transcribing and looking inside it."""

@@ -1,11 +1,18 @@
-"""Forced alignment of one speaker's recordings, however long, with adaptation and confidences."""
+"""Forced alignment of one speaker's recordings, however long, with adaptation and confidences.
+
+Each recording is cut into pieces of at most a minute. A speaker-adaptive model is adapted to all
+the pieces together. Viterbi then finds each piece's state path, and the amount by which that path
+falls short of the best states, frame by frame, gives the confidences and the doubts.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from senone.decoding.adaptation import adapted, unadapted
 from senone.decoding.confidence import (
     SUSPECT,
     confidence,
@@ -15,7 +22,6 @@ from senone.decoding.confidence import (
 )
 from senone.decoding.intervals import SpokenWord, spoken_words
 from senone.decoding.long_audio import pieces_of
-from senone.decoding.recognise import adapted, unadapted
 from senone.features.store import FeatureSet
 from senone.hmm.alignment import best_paths
 from senone.hmm.vocabulary import PAUSE, Vocabulary, compile_vocabulary
@@ -24,27 +30,50 @@ from senone.inference.results import Alignment, Doubt, Interval
 from senone.inference.speech import Speech, one_speaker
 from senone.lang.lexicon import Lexicon
 from senone.lang.syllables import Syllabifier
+from senone.runtime.arrays import offsets_of
 from senone.training.fmllr import Fmllr
 from senone.training.system import Shard, System, search, transcribed
 
-_BEAMS = (200.0, 800.0, 5000.0)
-_ADAPTATIONS = 2
+_BEAMS = (200.0, 800.0, 5000.0)  # each is tried if the one before finds no path
+_ADAPTATION_ROUNDS = 2
+_PAUSE_PROBABILITY = 0.2  # after a word that training never heard
 _SHARD_FRAMES = 30_000
 
+_Span = tuple[str, int, int]
+"""A label, its first frame, and the frame after its last."""
 
-class _Fit(NamedTuple):
-    """One piece of a recording."""
 
+class _Path(NamedTuple):
+    """The best path through one piece. If there is none, `spoken` is empty."""
+
+    spoken: list[SpokenWord]
+    senones: np.ndarray  # [frames]
+    shortfall: np.ndarray  # [frames]
+
+
+class _AlignedPiece(NamedTuple):
     recording: int
     first_frame: int
     words: tuple[str, ...]
-    spoken: list[SpokenWord]  # empty if it could not be aligned
-    shortfall: np.ndarray
+    path: _Path
+
+    def spoken_words(self) -> list[tuple[str, SpokenWord]]:
+        """Each word of the transcript, with how and when it was spoken."""
+        without_pauses = (word for word in self.path.spoken if word.pronunciation != PAUSE)
+        return list(zip(self.words, without_pauses, strict=True))
 
 
 @dataclass(frozen=True)
 class Aligner:
-    """`vocabulary` covers the transcripts that it will be given. Threads may share it."""
+    """Aligns transcripts whose words it was made for. Threads may share it.
+
+    Attributes:
+        bundle: The model.
+        lexicon: Its lexicon, with any words that the user added.
+        guessed: The words that this lacks, pronounced by their letters.
+        vocabulary: The words of the transcripts, compiled for the model.
+        syllabifier: If syllables are wanted.
+    """
 
     bundle: Bundle
     lexicon: Lexicon
@@ -61,125 +90,131 @@ class Aligner:
         guess: bool,
         syllables: bool,
     ) -> "Aligner":
+        """An aligner for some transcripts.
+
+        Args:
+            bundle: The model.
+            tokens: All the tokens of the transcripts, as they were typed.
+            extra: Words to add to the model's lexicon, or to replace in it.
+            guess: Whether unknown words get pronunciations from their letters, or are garbage.
+            syllables: Whether to give the times of syllables.
+        """
+        bundle.require_audio()
         lexicon = bundle.lexicon.extended(extra) if extra else bundle.lexicon_for(tokens)
         words = set(lexicon.normalise(tokens))
-        guessed = bundle.guesser.lexicon_of(sorted(words - lexicon.entries.keys()) * guess)
-        used = Lexicon(
-            {w: lexicon.entries[w] for w in words if w in lexicon.entries} | guessed.entries
+        guessed = bundle.guesses(words - lexicon.entries.keys() if guess else ())
+        known = {word: lexicon.entries[word] for word in words if word in lexicon.entries}
+        vocabulary = compile_vocabulary(
+            Lexicon(known | guessed.entries), bundle.system.model.scheme, _PAUSE_PROBABILITY
         )
-        vocabulary = compile_vocabulary(used, bundle.system.model.scheme, pause=0.2)
-        return cls(
-            bundle,
-            lexicon,
-            guessed,
-            vocabulary,
-            Syllabifier.of(bundle.lexicon) if syllables else None,
-        )
+        syllabifier = Syllabifier.of(bundle.lexicon) if syllables else None
+        return cls(bundle, lexicon, guessed, vocabulary, syllabifier)
 
     def align(
         self, speeches: Sequence[Speech], transcripts: Sequence[Sequence[str]]
     ) -> list[Alignment | str]:
-        """Each recording's alignment, or why it has none."""
+        """For each of one speaker's `speeches` and `transcripts`: its alignment, or why it has none."""
         texts = [self.lexicon.normalise(tokens) for tokens in transcripts]
-        fits = list(self._fits(one_speaker(self.bundle.analysis, speeches), texts))
+        pieces = list(self._aligned_pieces(one_speaker(self.bundle.analysis, speeches), texts))
         usual = usual_shortfall(
-            f.shortfall[w.edges[0] : w.edges[-1]]
-            for f in fits
-            for w in f.spoken
-            if w.pronunciation != PAUSE
+            piece.path.shortfall[word.edges[0] : word.edges[-1]]
+            for piece in pieces
+            for word in piece.path.spoken
+            if word.pronunciation != PAUSE
         )
-        by_recording: list[list[_Fit]] = [[] for _ in speeches]
-        for fit in fits:
-            by_recording[fit.recording].append(fit)
+        by_recording: list[list[_AlignedPiece]] = [[] for _ in speeches]
+        for piece in pieces:
+            by_recording[piece.recording].append(piece)
         return [
-            self._result(own, speech, usual)
-            for own, speech in zip(by_recording, speeches, strict=True)
+            self._failure(its_pieces) or self._alignment(its_pieces, speech, usual)
+            for its_pieces, speech in zip(by_recording, speeches, strict=True)
         ]
 
-    def _fits(self, features: FeatureSet, texts: Sequence[tuple[str, ...]]) -> Iterator[_Fit]:
-        system, vocabulary = self.bundle.system, self.vocabulary
-        current, places = unadapted(system), []
-        for u, words in enumerate(texts):
-            observations = current.observe(features.select([u]))
-            cut = pieces_of(current.model, vocabulary, observations, vocabulary.spans_of(words))
-            places += [(u, piece.frames, words[piece.words]) for piece in cut]
-        pieces = features.pieces([(u, frames) for u, frames, _ in places])
-        shards = transcribed(pieces.shards(_SHARD_FRAMES), vocabulary, (own for *_, own in places))
-        if system.unadapted is not None:
-            current = adapted(system, current, vocabulary, shards, Fmllr(), _ADAPTATIONS)
-        found = (one for shard in shards for one in self._search(current, shard))
-        for (u, frames, words), (spoken, shortfall) in zip(places, found, strict=True):
-            yield _Fit(u, frames.start, words, spoken, shortfall)
+    def _aligned_pieces(
+        self, features: FeatureSet, texts: Sequence[tuple[str, ...]]
+    ) -> Iterator[_AlignedPiece]:
+        trained, vocabulary = self.bundle.system, self.vocabulary
+        system, places, transcripts = unadapted(trained), [], []
+        for recording, words in enumerate(texts):
+            observations = system.observe(features.select([recording]))
+            for piece in pieces_of(
+                system.model, vocabulary, observations, vocabulary.spans_of(words)
+            ):
+                places.append((recording, piece.frames))
+                transcripts.append(words[piece.words])
+        shards = transcribed(features.pieces(places).shards(_SHARD_FRAMES), vocabulary, transcripts)
+        if trained.unadapted is not None:
+            system = adapted(trained, system, vocabulary, shards, Fmllr(), _ADAPTATION_ROUNDS)
+        paths = (path for shard in shards for path in self._best_paths(system, shard))
+        for (recording, frames), words, path in zip(places, transcripts, paths, strict=True):
+            yield _AlignedPiece(recording, frames.start, words, path)
 
-    def _search(
-        self, system: System, shard: Shard
-    ) -> Iterator[tuple[list[SpokenWord], np.ndarray]]:
+    def _best_paths(self, system: System, shard: Shard) -> Iterator[_Path]:
         observations, model = system.observe(shard.features), system.model
         graph, trellis = search(model, self.vocabulary, shard, observations, _BEAMS)
-        shortfall = np.zeros(len(observations), np.float32)
-        shortfall[trellis.frame] = shortfalls(
-            model.emissions, observations[trellis.frame], graph.senone[trellis.state]
-        )
+        senones = np.zeros(len(observations), np.int32)
+        senones[trellis.frame] = graph.senone[trellis.state]
         spoken = spoken_words(model.scheme, self.vocabulary, best_paths(graph, trellis))
-        return zip(spoken, np.split(shortfall, shard.features.offsets[1:-1]), strict=True)
+        for words, (start, end) in zip(spoken, pairwise(shard.features.offsets), strict=True):
+            path = senones[start:end]
+            # A scorer is given one utterance at a time, since it may look at neighbouring frames.
+            yield _Path(words, path, shortfalls(model.scorer, observations[start:end], path))
 
-    def _result(self, fits: Sequence[_Fit], speech: Speech, usual: float) -> Alignment | str:
+    def _failure(self, pieces: Sequence[_AlignedPiece]) -> str | None:
         clock = self.bundle.analysis.clock
-        if failed := [fit for fit in fits if not fit.spoken]:
-            start = clock.boundary(failed[0].first_frame)
-            end = clock.boundary(failed[0].first_frame + len(failed[0].shortfall))
-            return (
-                f"{len(failed[0].words)} words do not fit between {start:.2f} s and {end:.2f} s. "
-                "Check that the transcript is that of this recording"
-            )
+        for piece in pieces:
+            if not piece.path.spoken:
+                start = clock.boundary(piece.first_frame)
+                end = clock.boundary(piece.first_frame + len(piece.path.senones))
+                return (
+                    f"{len(piece.words)} words do not fit between {start:.2f} s and {end:.2f} s. "
+                    "Check that the transcript is that of this recording"
+                )
+        return None
+
+    def _alignment(
+        self, pieces: Sequence[_AlignedPiece], speech: Speech, usual: float
+    ) -> Alignment:
         tiers: tuple[list[Interval], ...] = [], [], []
-        doubts: list[Doubt] = []
-        for fit in fits:
-            named = list(
-                zip(fit.words, (w for w in fit.spoken if w.pronunciation != PAUSE), strict=True)
-            )
-            for word, own in named:
-                for tier, parts in zip(tiers, self._parts(word, own), strict=True):
-                    tier += (self._interval(fit, *part, usual) for part in parts)
-            doubts += self._doubts(fit, named, usual)
-        unknown = tuple(w for fit in fits for w in fit.words if w not in self.lexicon.entries)
+        for piece in pieces:
+            for word, spoken in piece.spoken_words():
+                for tier, spans in zip(tiers, self._spans(word, spoken), strict=True):
+                    tier += (self._interval(piece, span, usual) for span in spans)
         words, phones, syllables = map(tuple, tiers)
-        return Alignment(words, phones, syllables, tuple(doubts), unknown, speech.duration)
+        doubts = tuple(doubt for piece in pieces if (doubt := self._doubt(piece, usual)))
+        unknown = tuple(w for piece in pieces for w in piece.words if w not in self.lexicon.entries)
+        states = tuple(np.concatenate([piece.path.senones for piece in pieces]).tolist())
+        return Alignment(words, phones, syllables, doubts, unknown, speech.duration, states)
 
-    def _parts(self, word: str, spoken: SpokenWord) -> Iterator[list[tuple[str, int, int]]]:
-        """The word, its phones and its syllables, each with its frames."""
-        phones = [
-            self.bundle.system.model.scheme.phones[p]
-            for p in self.vocabulary.phones[spoken.pronunciation]
-        ]
-        edges, syllables = spoken.edges, self.syllabifier(phones) if self.syllabifier else []
-        yield [(word, edges[0], edges[-1])]
-        yield list(zip(phones, edges, edges[1:], strict=False))
-        joints = [edges[i] for i in np.cumsum([0, *(len(own.phones) for own in syllables)])]
-        yield list(
-            zip((" ".join(own.phones) for own in syllables), joints, joints[1:], strict=False)
+    def _spans(self, word: str, spoken: SpokenWord) -> tuple[list[_Span], list[_Span], list[_Span]]:
+        """Those of the word, of its phones and of its syllables."""
+        names, edges = self.bundle.system.model.scheme.phones, spoken.edges
+        phones = [names[phone] for phone in self.vocabulary.phones[spoken.pronunciation]]
+        syllables = self.syllabifier(phones) if self.syllabifier else []
+        joints = [edges[i] for i in offsets_of([len(syllable.phones) for syllable in syllables])]
+        spelt = [" ".join(syllable.phones) for syllable in syllables]
+        return (
+            [(word, edges[0], edges[-1])],
+            list(zip(phones, edges, edges[1:], strict=False)),
+            list(zip(spelt, joints, joints[1:], strict=False)),
         )
 
-    def _interval(self, fit: _Fit, text: str, start: int, end: int, usual: float) -> Interval:
-        times = (
-            self.bundle.analysis.clock.boundary(fit.first_frame + frame) for frame in (start, end)
-        )
-        return Interval(
-            text, next(times), next(times), round(confidence(fit.shortfall[start:end], usual), 3)
-        )
+    def _interval(self, piece: _AlignedPiece, span: _Span, usual: float) -> Interval:
+        text, start, end = span
+        clock, first = self.bundle.analysis.clock, piece.first_frame
+        score = round(confidence(piece.path.shortfall[start:end], usual), 3)
+        return Interval(text, clock.boundary(first + start), clock.boundary(first + end), score)
 
-    def _doubts(
-        self, fit: _Fit, named: Sequence[tuple[str, SpokenWord]], usual: float
-    ) -> Iterator[Doubt]:
-        """A missing pronunciation explains a bad fit, so its frames do not count."""
-        shortfall = fit.shortfall.copy()
-        for word, own in named:
-            if word not in self.lexicon.entries:
-                shortfall[own.edges[0] : own.edges[-1]] = usual
+    def _doubt(self, piece: _AlignedPiece, usual: float) -> Doubt | None:
+        """The stretch of the piece that fits worst, if that is bad enough to suspect the text."""
+        words, shortfall = piece.spoken_words(), piece.path.shortfall.copy()
+        for word, spoken in words:
+            if word not in self.lexicon.entries:  # a missing pronunciation explains a bad fit
+                shortfall[spoken.edges[0] : spoken.edges[-1]] = usual
         misfit, frame = worst_stretch(shortfall, usual)
-        if misfit > SUSPECT:
-            apart = [max(own.edges[0] - frame, frame + 1 - own.edges[-1]) for _, own in named]
-            word = named[int(np.argmin(apart))][0] if named else ""
-            yield Doubt(
-                self.bundle.analysis.clock.boundary(fit.first_frame + frame), word, round(misfit, 1)
-            )
+        if misfit <= SUSPECT:
+            return None
+        gaps = [max(spoken.edges[0] - frame, frame + 1 - spoken.edges[-1]) for _, spoken in words]
+        nearest = words[int(np.argmin(gaps))][0] if words else ""
+        time = self.bundle.analysis.clock.boundary(piece.first_frame + frame)
+        return Doubt(time, nearest, round(misfit, 1))

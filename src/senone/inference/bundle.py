@@ -1,12 +1,15 @@
-"""What a model file holds."""
+"""A whole model: what a model file holds, and what a trained stage is opened as."""
 
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
+from senone.decoding.lattice import Weights
+from senone.decoding.recogniser import Task
 from senone.errors import SenoneError
 from senone.features.analysis import Analysis
 from senone.lang.letter_to_sound import LetterToSound
@@ -14,23 +17,61 @@ from senone.lang.lexicon import Lexicon, Pronunciation
 from senone.lang.ngram import NgramModel
 from senone.training.system import System
 
+DEFAULT_LM_WEIGHT = 14.0
+DEFAULT_PAUSE = 0.1  # the probability of one after a word that training never heard
+
+# A word, a probability above 0 and at most 1, and one phone or more.
 _ENTRY = re.compile(r"\S+ (1\.0|0\.0*[1-9][0-9]*|[1-9](\.[0-9]+)?e-[0-9][0-9])( \S+)+")
 
 
 @dataclass(frozen=True)
-class Bundle:
-    """`heard` has the training words, and `others` the rest of the lexicon as UTF-8 lines.
+class StageDecoding:
+    """How a stage of a recipe decoded, which its model goes on doing.
 
-    That may be all of CMUdict, which is parsed only if some word needs it.
+    Attributes:
+        task: Its words, first language model, beams and adaptation.
+        search_weights: The LM weight and insertion penalty that pruned its search.
+        insertion_penalty: The one that dev chose to go with the model's `lm_weight`.
+        rescoring_lm: The model that a rescoring stage applied to the lattices.
     """
+
+    task: Task
+    search_weights: tuple[float, float]
+    insertion_penalty: float
+    rescoring_lm: NgramModel | None = None
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """Everything that aligning and transcribing need.
+
+    A file of format 1 ends with `lm_weight`, and opens with the defaults of the rest.
+
+    Attributes:
+        analysis: How audio becomes cepstra.
+        system: The front end and the acoustic model.
+        heard: The training words, with the probabilities that their alignments showed.
+        others: The rest of the lexicon as UTF-8 lines, uint8 [bytes]. That may be all of CMUdict,
+            so it is parsed only if some word needs it.
+        guesser: Letter-to-sound rules. A stage has none stored, and learns them when they are
+            first needed.
+        lm: A language model over the `heard` words, for a model that has no `decoding`.
+        lm_weight: The one that picks the best path.
+        decoding: How its stage decoded, if it did.
+        features_from: ``audio``, or else what the system's features came from.
+    """
+
+    format_version: ClassVar[int] = 2
 
     analysis: Analysis
     system: System
     heard: Lexicon
     others: np.ndarray
-    guesser: LetterToSound
-    lm: NgramModel
+    guesser: LetterToSound | None
+    lm: NgramModel | None
     lm_weight: float
+    decoding: StageDecoding | None = None
+    features_from: str = "audio"
 
     @classmethod
     def of(
@@ -39,29 +80,65 @@ class Bundle:
         system: System,
         heard: Lexicon,
         whole: Lexicon,
-        lm: NgramModel,
-        lm_weight: float,
+        lm: NgramModel | None,
+        lm_weight: float = DEFAULT_LM_WEIGHT,
     ) -> "Bundle":
+        """From the `whole` lexicon. `analysis`, `system`, `heard`, `lm` and `lm_weight` are kept."""
         lines = (
             f"{word} {float(variant.probability)} {' '.join(variant.phones)}"
             for word, variants in whole.entries.items()
-            for variant in (() if word in heard.entries else variants)
+            if word not in heard.entries
+            for variant in variants
         )
         others = np.frombuffer("\n".join(lines).encode(), np.uint8)
         system = replace(system, transforms={})  # those of the training speakers serve nobody else
-        return cls(analysis, system, heard, others, LetterToSound.learn(whole), lm, lm_weight)
+        return cls(analysis, system, heard, others, None, lm, lm_weight)
 
     @cached_property
     def lexicon(self) -> Lexicon:
+        """The whole lexicon."""
         entries = dict(self.heard.entries)
         for line in filter(None, self.others.tobytes().decode(errors="replace").split("\n")):
             if not _ENTRY.fullmatch(line):
                 raise SenoneError("The model's lexicon is damaged. Copy or train the model again.")
-            word, chance, *phones = line.split()
-            entries[word] = (*entries.get(word, ()), Pronunciation(tuple(phones), float(chance)))
+            word, probability, *phones = line.split()
+            variant = Pronunciation(tuple(phones), float(probability))
+            entries[word] = (*entries.get(word, ()), variant)
         return Lexicon(entries)
 
+    @cached_property
+    def letter_to_sound(self) -> LetterToSound:
+        """The stored rules, or else ones learnt now."""
+        return self.guesser or LetterToSound.learn(self.lexicon)
+
+    @property
+    def task(self) -> Task:
+        """What it listens for when it is given no other language model."""
+        if self.decoding:
+            return self.decoding.task
+        assert self.lm is not None
+        return Task(self.heard, self.lm, DEFAULT_PAUSE)
+
+    @property
+    def weights(self) -> Weights:
+        """Those that pick the best path of a lattice."""
+        return Weights(self.lm_weight, self.decoding.insertion_penalty if self.decoding else 0.0)
+
     def lexicon_for(self, tokens: Iterable[str]) -> Lexicon:
-        """A lexicon that spells these tokens as the whole one would."""
-        enough = all(word in self.heard.entries for word in self.heard.normalise(tokens))
-        return self.heard if enough else self.lexicon
+        """A lexicon that spells these `tokens` as the whole one would, and is quicker to have."""
+        is_enough = all(word in self.heard.entries for word in self.heard.normalise(tokens))
+        return self.heard if is_enough else self.lexicon
+
+    def guesses(self, words: Iterable[str]) -> Lexicon:
+        """Pronunciations from their letters, for those of `words` that can be given one."""
+        wanted = sorted(words)
+        return self.letter_to_sound.lexicon_of(wanted) if wanted else Lexicon({})
+
+    def require_audio(self) -> None:
+        """Refuse to work on audio, if the system's features cannot be computed from it."""
+        if self.features_from != "audio":
+            raise SenoneError(
+                f"This model's features came from {self.features_from}, so it cannot compute them "
+                "for new audio. Use a stage that was trained on senone's MFCCs, or decode with "
+                "this one in its recipe."
+            )

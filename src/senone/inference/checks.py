@@ -10,12 +10,15 @@ from senone.hmm.forest import Forest
 from senone.hmm.model import AcousticModel, tree_offsets
 from senone.hmm.schemes import UnitScheme
 from senone.hmm.units import FILLERS, PhoneScheme
-from senone.inference.bundle import Bundle
+from senone.inference.bundle import Bundle, StageDecoding
+from senone.lang.lexicon import Lexicon
 from senone.lang.ngram import END, START, NgramModel
+
+_MOST_STATES = 12  # of one unit
 
 
 def check_bundle(bundle: Bundle) -> None:
-    """Raise ValueError, naming the part, unless everything fits together."""
+    """Raise ValueError, naming the part, unless everything in `bundle` fits together."""
     system, model = bundle.system, bundle.system.model
     _need("settings", _settings(bundle))
     _need("units", _units(model.scheme))
@@ -24,8 +27,14 @@ def check_bundle(bundle: Bundle) -> None:
     for emissions in filter(None, (model.emissions, system.unadapted)):
         _need("Gaussians", _emissions(emissions, model.forest.leaves, system.front_end.dimension))
     _need("streams", [system.unadapted is None or len(model.emissions.streams) == 1])
-    _need("n-grams", chain(_ngrams(bundle.lm), _ngrams(bundle.guesser.model)))
-    _need("pronunciations", _pronunciations(bundle))
+    _need("language models", [(bundle.lm is None) != (bundle.decoding is None)])
+    rescoring_lm = bundle.decoding and bundle.decoding.rescoring_lm
+    for lm in filter(None, (bundle.task.lm, rescoring_lm, bundle.guesser and bundle.guesser.model)):
+        _need("n-grams", _ngrams(lm))
+    _need("pronunciations", [bundle.others.dtype == np.uint8])
+    _need("pronunciations", chain(_lexicon(bundle.heard), _lexicon(bundle.task.lexicon)))
+    if bundle.decoding:
+        _need("search settings", _decoding(bundle.decoding, len(model.scheme.phones)))
 
 
 def _need(part: str, conditions: Iterable[object]) -> None:
@@ -35,11 +44,12 @@ def _need(part: str, conditions: Iterable[object]) -> None:
 
 
 def _numbers(array: np.ndarray, dimensions: int, kinds: tuple[type, ...] = (np.float32,)) -> bool:
+    """Whether it has that many dimensions, one of those types, and only finite values."""
     return array.ndim == dimensions and array.dtype in kinds and bool(np.isfinite(array).all())
 
 
 def _within(array: np.ndarray, size: int, low: int, high: int) -> bool:
-    """A vector of `size` whole numbers from `low` up to, but not, `high`."""
+    """Whether it is a vector of `size` whole numbers from `low` up to, but not, `high`."""
     whole = _numbers(array, 1, (np.int32, np.int64))
     return whole and len(array) == size and bool(((low <= array) & (array < high)).all())
 
@@ -49,17 +59,20 @@ def _settings(bundle: Bundle) -> Iterator[object]:
     yield 1000 <= analysis.rate <= 192_000 and analysis.mfcc.channel_count <= 512
     yield 0 <= front_end.context <= 50 and 0 < bundle.lm_weight < 1000
     yield _numbers(front_end.matrix, 2, (np.float64,))
-    yield front_end.matrix.shape[1] == (2 * front_end.context + 1) * analysis.mfcc.cepstra
+    if bundle.features_from == "audio":
+        yield front_end.matrix.shape[1] == (2 * front_end.context + 1) * analysis.mfcc.cepstra
     yield not bundle.system.transforms
 
 
 def _units(scheme: UnitScheme) -> Iterator[object]:
-    yield isinstance(scheme, PhoneScheme)
-    assert isinstance(scheme, PhoneScheme)
-    yield all(
-        1 <= n <= 12 for n in (scheme.states, scheme.silence_states, scheme.final_states or 1)
-    )
-    yield {scheme.left, scheme.right} <= {0, 1, 2}
+    yield 1 <= scheme.silence_states <= _MOST_STATES
+    if isinstance(scheme, PhoneScheme):
+        yield all(
+            1 <= states <= _MOST_STATES for states in (scheme.states, scheme.final_states or 1)
+        )
+        yield {scheme.left, scheme.right} <= {0, 1, 2}
+    else:
+        yield set(scheme.syllabifier.vowels) <= set(scheme.phones)
     yield scheme.phones[: len(FILLERS)] == FILLERS and len(set(scheme.phones)) == len(scheme.phones)
 
 
@@ -73,7 +86,8 @@ def _trees(forest: Forest, scheme: UnitScheme) -> Iterator[object]:
     yield len(np.unique(forest.leaf[~inner])) == forest.leaves
     for question in forest.questions:
         yield 0 <= question.attribute < len(scheme.attributes)
-        yield all(0 <= value < len(scheme.phones) + 4 for value in question.values)
+        values = max(len(attribute.values) for attribute in scheme.attributes)
+        yield all(0 <= value < values + 4 for value in question.values)
 
 
 def _transitions(model: AcousticModel) -> Iterator[object]:
@@ -105,10 +119,22 @@ def _ngrams(lm: NgramModel) -> Iterator[object]:
     yield _within(lm.suffix, nodes, 0, nodes) and (lm.suffix[1:] < np.arange(1, nodes)).all()
     yield _within(lm.first_child, nodes + 1, 1, nodes + 1) and (np.diff(lm.first_child) >= 0).all()
     yield lm.first_child[:2].tolist() == [1, words + 1] and lm.level_offsets[-1] == nodes
-    yield all(_numbers(own, 1) and len(own) == nodes for own in (lm.log_prob, lm.backoff))
+    yield all(_numbers(scores, 1) and len(scores) == nodes for scores in (lm.log_prob, lm.backoff))
 
 
-def _pronunciations(bundle: Bundle) -> Iterator[object]:
-    yield bundle.others.dtype == np.uint8 and all(bundle.heard.entries.values())
-    for variant in chain.from_iterable(bundle.heard.entries.values()):
+def _decoding(decoding: StageDecoding, phones: int) -> Iterator[object]:
+    task, (lm_weight, penalty) = decoding.task, decoding.search_weights
+    yield 0 < lm_weight < 1000 and max(abs(penalty), abs(decoding.insertion_penalty)) < 1e6
+    yield 0 <= task.pause <= 1 and max(task.adaptation.passes, task.adaptation.iterations) <= 100
+    if task.cross_word:
+        ends, scores = task.cross_word.ends, task.cross_word.log_prob
+        yield scores.ndim == 2 and len(scores) >= phones and not np.isnan(scores).any()
+        for word, variants in task.lexicon.entries.items():
+            yield len(ends.get(word, ())) == len(variants)
+            yield all(0 <= a < scores.shape[1] and 0 <= b < len(scores) for a, b in ends[word])
+
+
+def _lexicon(lexicon: Lexicon) -> Iterator[object]:
+    yield all(lexicon.entries.values())
+    for variant in chain.from_iterable(lexicon.entries.values()):
         yield variant.phones and 0 < variant.probability <= 1 and 0 <= (variant.pause or 0) <= 1

@@ -17,7 +17,7 @@ from senone.files.tables import spreadsheet_cell
 from senone.inference.aligner import Aligner
 from senone.inference.formats import SUFFIXES, Recording, files_of
 from senone.inference.results import Alignment
-from senone.inference.speakers import batches_of, every_utterance, listen
+from senone.inference.speakers import batches_of, every_utterance, read_speech
 from senone.inference.speech import warn_of_rate
 from senone.runtime.parallel import Map
 
@@ -25,6 +25,8 @@ SUSPECTS, FAILED, UNKNOWN = "suspects.tsv", "failed.tsv", "unknown-words.tsv"
 
 
 class Tally(NamedTuple):
+    """How many utterances were aligned, look wrong and failed; and how many words were unknown."""
+
     aligned: int
     suspects: int
     failed: int
@@ -34,18 +36,29 @@ class Tally(NamedTuple):
 def align_corpus(
     aligner: Aligner, corpus: Corpus, root: Path, out: OutputFolder, form: str, parallel: Map = map
 ) -> Tally:
-    """The output mirrors the recordings' folders under `root`."""
+    """Write each recording's alignment, and the lists of what went wrong.
+
+    Args:
+        aligner: One that was made for the corpus's words.
+        corpus: All its sets are aligned.
+        root: The corpus's folder, whose subfolders the output mirrors.
+        out: Where to write.
+        form: ``textgrid``, ``ctm``, ``mlf`` or ``json``.
+        parallel: Maps over batches of one speaker's utterances.
+    """
     utterances = every_utterance(corpus)
     names = _output_names([u.audio for u in utterances], root)
     out.check([SUSPECTS, FAILED, UNKNOWN, *(name + SUFFIXES[form] for name in names.values())])
+    # A recording may hold utterances of several batches, and is written when the last has come.
     waiting = Counter(u.audio for u in utterances)
     ready: dict[Path, list[tuple[Utterance, Alignment]]] = defaultdict(list)
     failed, suspects, unknown = list(corpus.skipped.items()), [], Counter[str]()
-    aligned, lowest = 0, aligner.bundle.analysis.rate
+    aligned, lowest_rate = 0, aligner.bundle.analysis.rate
     batches = parallel(partial(_align_batch, aligner), batches_of(utterances))
     for results, (rate, example) in batches:
-        if rate < lowest:
-            warn_of_rate(aligner.bundle.analysis, example, lowest := rate)
+        if rate < lowest_rate:
+            lowest_rate = rate
+            warn_of_rate(aligner.bundle.analysis, example, rate)
         for utterance, result in results.items():
             audio = utterance.audio
             if isinstance(result, str):
@@ -66,7 +79,9 @@ def align_corpus(
                 for ending, text in files_of(recording, form).items():
                     out.write(names[audio] + ending, text)
 
-    guessed = {word: " ".join(own[0].phones) for word, own in aligner.guessed.entries.items()}
+    guessed = {
+        word: " ".join(variants[0].phones) for word, variants in aligner.guessed.entries.items()
+    }
     suspects.sort(key=lambda row: -row[-1])
     out.write(SUSPECTS, _tsv(["id", "audio", "seconds", "near", "misfit"], suspects))
     out.write(FAILED, _tsv(["id", "reason"], failed))
@@ -78,12 +93,12 @@ def align_corpus(
 def _align_batch(
     aligner: Aligner, batch: Sequence[Utterance]
 ) -> tuple[dict[Utterance, Alignment | str], tuple[int, Path]]:
-    """Also returns the lowest sample rate, with a file that has it."""
-    usable, failed = listen(aligner.bundle.analysis, batch)
-    found = aligner.align(list(usable.values()), [u.words for u in usable]) if usable else []
+    """Each utterance's alignment or fault; and the lowest sample rate, with a file that has it."""
+    usable, failed = read_speech(aligner.bundle.analysis, batch)
+    alignments = aligner.align(list(usable.values()), [u.words for u in usable]) if usable else []
     results = {
         u: f"{u.audio}: {r}." if isinstance(r, str) else r
-        for u, r in zip(usable, found, strict=True)
+        for u, r in zip(usable, alignments, strict=True)
     }
     rates = [(speech.rate, u.audio) for u, speech in usable.items()]
     return results | failed, min(rates, default=(aligner.bundle.analysis.rate, Path()))

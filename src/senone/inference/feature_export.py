@@ -11,7 +11,7 @@ from senone.features.analysis import Analysis
 from senone.features.exchange import htk_bytes, write_ark
 from senone.features.front_end import FrontEnd
 from senone.files.outputs import OutputFolder
-from senone.inference.speakers import batches_of, every_utterance, listen
+from senone.inference.speakers import batches_of, every_utterance, read_speech
 from senone.inference.speech import one_speaker
 from senone.runtime.parallel import Map
 
@@ -26,7 +26,16 @@ def export_features(
     form: str,
     parallel: Map = map,
 ) -> int:
-    """``feats.ark`` with ``feats.scp``, or an ``ID.htk`` for each utterance. Returns how many."""
+    """Write each utterance's features, list them in ``feats.scp``, and return how many there are.
+
+    Args:
+        corpus: All its sets are written.
+        analysis: How audio becomes cepstra, which are normalised by speaker if it says so.
+        front_end: What is applied to those.
+        out: Where to write.
+        form: ``ark`` for one ``feats.ark``, or ``htk`` for an ``ID.htk`` an utterance.
+        parallel: Maps over batches of one speaker's utterances.
+    """
     batches = parallel(partial(_observed, analysis, front_end), batches_of(every_utterance(corpus)))
     features: Iterator[tuple[str, np.ndarray]] = (pair for batch in batches for pair in batch)
     lines = []
@@ -49,7 +58,7 @@ def export_features(
 def _observed(
     analysis: Analysis, front_end: FrontEnd, batch: Sequence[Utterance]
 ) -> list[tuple[str, np.ndarray]]:
-    usable, failed = listen(analysis, batch)
+    usable, failed = read_speech(analysis, batch)
     for reason in failed.values():
         log.warning("%s", reason)
     if not usable:

@@ -21,13 +21,22 @@ Audio = str | os.PathLike[str] | np.ndarray
 
 
 class Speech(NamedTuple):
-    cepstra: np.ndarray  # [T, D], not yet normalised
+    """One recording: its `cepstra` [T, D], not yet normalised, and the `rate` it was made at."""
+
+    cepstra: np.ndarray
     duration: Seconds
-    rate: int  # as recorded
+    rate: int
 
 
 def speech_of(analysis: Analysis, audio: Audio | Utterance, rate: int | None = None) -> Speech:
-    """An array is [samples] or [samples, channels] at `rate` Hz: integers, or floats within ±1."""
+    """Read and analyse a recording.
+
+    Args:
+        analysis: The model's sample rate and MFCC settings.
+        audio: A path, an utterance, or an array [samples] or [samples, channels] of integers or of
+            floats within ±1.
+        rate: The sample rate of an array, in Hz.
+    """
     if isinstance(audio, np.ndarray):
         upright = audio.ndim in (1, 2) and audio.shape[1:] <= audio.shape[:1]
         if rate is None or rate <= 0 or not upright:
@@ -37,9 +46,9 @@ def speech_of(analysis: Analysis, audio: Audio | Utterance, rate: int | None = N
         name = Path("the array")
         samples = prepared(name, _mono(audio), rate, analysis.rate)
     else:
-        own = audio if isinstance(audio, Utterance) else Utterance("", "", Path(audio), ())
-        samples = read_utterance(own, analysis.rate)
-        name, rate = own.audio, audio_rate(own.audio)
+        utterance = audio if isinstance(audio, Utterance) else Utterance("", "", Path(audio), ())
+        samples = read_utterance(utterance, analysis.rate)
+        name, rate = utterance.audio, audio_rate(utterance.audio)
     cepstra = mfcc(samples, analysis.rate, analysis.mfcc)
     if not len(cepstra):
         raise InputError(name, "is shorter than one frame", "Give a longer recording")
@@ -47,9 +56,10 @@ def speech_of(analysis: Analysis, audio: Audio | Utterance, rate: int | None = N
 
 
 def _mono(audio: np.ndarray) -> np.ndarray:
-    """Float32 within ±1."""
+    """The mean of the channels, as float32 within ±1."""
     samples = audio.astype(np.float32)
     if audio.dtype.kind in "iu":
+        # Python's own integers arrive as 64 bits, and are taken to be 16-bit samples.
         limits = np.iinfo(audio.dtype if audio.itemsize < 8 else np.int16)
         half = (limits.max - limits.min + 1) / 2
         samples = (samples - (limits.min + half)) / half
@@ -57,6 +67,7 @@ def _mono(audio: np.ndarray) -> np.ndarray:
 
 
 def warn_of_rate(analysis: Analysis, name: object, rate: int) -> None:
+    """Warn if the recording `name` has a lower `rate` than that of `analysis`."""
     if rate < analysis.rate:
         log.warning(
             "%s is sampled at %d Hz and the model at %d Hz, so expect more errors. "
@@ -65,4 +76,5 @@ def warn_of_rate(analysis: Analysis, name: object, rate: int) -> None:
 
 
 def one_speaker(analysis: Analysis, speeches: Sequence[Speech]) -> FeatureSet:
+    """The `speeches` of one speaker, normalised together as `analysis` says."""
     return FeatureSet.in_memory(analysis.normalised([speech.cepstra for speech in speeches]))

@@ -1,16 +1,13 @@
 """Recognising one speaker's recordings, however long."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-import numpy as np
-
-from senone.decoding.decoder import Beams, Decoder
 from senone.decoding.hypotheses import timed_words, word_numbers
 from senone.decoding.lattice import Weights
 from senone.decoding.long_audio import quiet_pieces
-from senone.decoding.recognise import AdaptationSettings, recognise
-from senone.hmm.vocabulary import compile_vocabulary
-from senone.inference.bundle import Bundle
+from senone.decoding.recogniser import Recogniser, rescored
+from senone.inference.bundle import DEFAULT_PAUSE, Bundle
 from senone.inference.results import Interval, Transcript
 from senone.inference.speech import Speech, one_speaker
 from senone.lang.lexicon import Lexicon
@@ -19,39 +16,51 @@ from senone.runtime.parallel import Map
 
 
 class Transcriber:
-    """With the model's own bigram, or with `lm`, whose unknown words get guessed pronunciations."""
+    """Decodes as the model's stage did, or under another language model.
+
+    Args:
+        bundle: The model.
+        lm: A language model in place of its own.
+
+    Attributes:
+        guessed: The words of `lm` that the lexicon lacks, pronounced by their letters.
+    """
 
     def __init__(self, bundle: Bundle, lm: NgramModel | None = None) -> None:
-        lexicon = bundle.heard
-        self.bundle, self.lm, self.guessed = bundle, bundle.lm, Lexicon({})
+        bundle.require_audio()
+        self.bundle, self.guessed = bundle, Lexicon({})
+        task, decoding = bundle.task, bundle.decoding
+        self._search_weights = Weights(*decoding.search_weights) if decoding else bundle.weights
+        self._rescoring_lm = decoding.rescoring_lm if decoding and lm is None else None
         if lm is not None:
-            self.lm = bundle.lexicon.respelt(lm)
-            missing = set(self.lm.words) - bundle.lexicon.entries.keys() - {START, END, UNKNOWN}
-            self.guessed = bundle.guesser.lexicon_of(sorted(missing))
-            lexicon = Lexicon(
-                bundle.lexicon.restricted(self.lm.index).entries | self.guessed.entries
-            )
-        vocabulary = compile_vocabulary(lexicon, bundle.system.model.scheme, pause=0.1)
-        self.decoder = Decoder(bundle.system.model, vocabulary, self.lm)
+            lm = bundle.lexicon.respelt(lm)
+            missing = set(lm.words) - bundle.lexicon.entries.keys() - {START, END, UNKNOWN}
+            self.guessed = bundle.guesses(missing)
+            lexicon = Lexicon(bundle.lexicon.restricted(lm.index).entries | self.guessed.entries)
+            pause = min(task.pause, DEFAULT_PAUSE)
+            task = replace(task, lexicon=lexicon, lm=lm, pause=pause, cross_word=None)
+        self._recogniser = Recogniser(bundle.system, task)
 
     def transcribe(self, speeches: Sequence[Speech], parallel: Map = map) -> list[Transcript]:
-        bundle, words = self.bundle, self.decoder.vocabulary.words
-        places = [
-            (u, own)
-            for u, speech in enumerate(speeches)
-            for own in quiet_pieces(speech.cepstra[:, 0])
+        """A transcript for each of one speaker's `speeches`, whose shards `parallel` maps over."""
+        analysis, words = self.bundle.analysis, self._recogniser.words
+        pieces = [
+            (recording, frames)
+            for recording, speech in enumerate(speeches)
+            for frames in quiet_pieces(speech.cepstra[:, 0])
         ]
-        features = one_speaker(bundle.analysis, speeches).pieces(places)
-        weights = Weights(bundle.lm_weight)
-        found = recognise(
-            bundle.system, self.decoder, features, weights, Beams(), AdaptationSettings(), parallel
-        )
-        clock, word_of = bundle.analysis.clock, word_numbers(words)
-        numbers = np.array([self.lm.index.get(word, -1) for word in words])
-        heard: list[list[Interval]] = [[] for _ in speeches]
-        for (u, frames), lattice in zip(places, found.values(), strict=True):
-            lattice = lattice.rescored(self.lm, numbers) if self.lm.order > 2 else lattice
-            for text, *edges, chance in timed_words(lattice, weights, words, word_of):
-                start, end = (clock.boundary(frames.start + edge) for edge in edges)
-                heard[u].append(Interval(text, start, end, round(chance, 3)))
-        return [Transcript(tuple(own)) for own in heard]
+        features = one_speaker(analysis, speeches).pieces(pieces)
+        lattices = self._recogniser.lattices(features, self._search_weights, parallel)
+        if self._rescoring_lm:
+            lattices = rescored(lattices, words, self._rescoring_lm, parallel)
+
+        word_of = word_numbers(words)
+        intervals: list[list[Interval]] = [[] for _ in speeches]
+        for (recording, frames), lattice in zip(pieces, lattices.values(), strict=True):
+            for word in timed_words(lattice, self.bundle.weights, words, word_of):
+                start = analysis.clock.boundary(frames.start + word.start)
+                end = analysis.clock.boundary(frames.start + word.end)
+                intervals[recording].append(
+                    Interval(word.text, start, end, round(word.confidence, 3))
+                )
+        return [Transcript(tuple(recognised)) for recognised in intervals]

@@ -1,26 +1,29 @@
-"""Stages, checkpoints, the parallel map and result tables. Recipes import from here."""
+"""Recipes, their stages and settings, and running them. Recipe files import from here."""
 
 from senone.corpus.download import find_an4
 from senone.corpus.layouts import Reading
-from senone.decoding.recognise import AdaptationSettings
+from senone.decoding.adaptation import AdaptationSettings
+from senone.experiment.decoding import DecodingSettings
+from senone.experiment.step import Job, Stage, Step
 from senone.features.mfcc import MfccSettings
 from senone.hmm.syllable_scheme import SyllableSettings
 from senone.neural.observations import Observations
 from senone.neural.settings import DetectorSettings
 from senone.pipeline.recipe import Recipe, built_in
-from senone.pipeline.runner import run
+from senone.pipeline.runner import run, status
+from senone.pipeline.survey import Status
 from senone.pipeline.sweep import grid, sweep
 from senone.pronunciation.refinement import RefinementSettings
 from senone.pronunciation.surface_forms import Recognition, Refining
 from senone.pronunciation.variation import Threshold
 from senone.pronunciation.variation_lexicon import DictionarySettings
 from senone.stages.cantonese import cantonese_lang
+from senone.stages.data import HoldOut, data
 from senone.stages.detectors import detectors
 from senone.stages.features import features
 from senone.stages.lang import lang
 from senone.stages.lda import lda
 from senone.stages.mono import mono
-from senone.stages.preparation import HoldOut, data
 from senone.stages.pronunciation import (
     ContextSettings,
     pron_lexicon,
@@ -29,7 +32,7 @@ from senone.stages.pronunciation import (
     pron_state,
     pronunciation_systems,
 )
-from senone.stages.recognition import DecodingSettings, also_decoding, rescore
+from senone.stages.recognition import also_decoding, rescore
 from senone.stages.sat import sat
 from senone.stages.subwords import with_subwords
 from senone.stages.syllable import syllable
@@ -56,5 +59,5 @@ __all__ = [
     "cantonese_lang", "data", "detectors", "features", "find_an4", "grid", "lang", "lda", "mono",
     "pron_lexicon", "pron_model", "pron_search", "pron_state", "pronunciation_systems", "rescore",
     "run", "sat", "sweep", "syllable", "timit_data", "timit_lang", "tri", "variation",
-    "with_subwords",
+    "with_subwords", "Job", "Stage", "Status", "Step", "status",
 ]  # fmt: skip

@@ -1,7 +1,7 @@
-"""From a corpus to a model file, by a recipe that is sized to the data."""
+"""From a corpus to a model file, by the user's recipe or by one that is sized to the data."""
 
 import shutil
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -10,107 +10,116 @@ from senone import pipeline as p
 from senone.corpus.audio import audio_seconds
 from senone.corpus.layouts import Reading, read_corpus
 from senone.corpus.utterance import Corpus
-from senone.errors import InputError
-from senone.features.analysis import Analysis
+from senone.errors import InputError, SenoneError
 from senone.files import storage
-from senone.inference.bundle import Bundle
-from senone.inference.model import load_bundle
-from senone.lang.kneser_ney import estimate
-from senone.lang.lexicon import Lexicon
-from senone.pipeline.plan import plan
+from senone.inference.model_file import check_replaceable, load_bundle, save_bundle
+from senone.inference.stage_model import has_model
+from senone.pipeline.plan import Planned, plan
+from senone.pipeline.results import read_results
 from senone.pipeline.runner import is_experiment
 from senone.runtime.progress import counted, progress
-from senone.scoring.text import Text
-from senone.training.system import System
 
 _LISTS = ("unknown-words.txt", "skipped.txt")
+_FRAMES_A_SECOND = 100
+_TRIPHONE_SECONDS, _TRANSFORM_SECONDS = 300, 900  # the least speech that is worth each
+_SAMPLED_HEADERS = 500
 
 
-def sized_recipe(frames: float, speakers: int, lexicon: str, reading: Reading) -> p.Recipe:
-    """Monophones under five minutes of speech, and speaker adaptation from a quarter of an hour."""
-    none = p.DecodingSettings(sets="none")
+def sized_recipe(corpus: Path, lexicon: str, reading: Reading) -> p.Recipe:
+    """A recipe that trains on all of a corpus and decodes nothing, with as many stages as it bears.
+
+    Args:
+        corpus: Its folder or table.
+        lexicon: A file, or ``corpus``, ``cmudict`` or ``letters``.
+        reading: What its files do not say of themselves.
+    """
+    listed = read_corpus(corpus, reading)
+    seconds, speakers = _seconds(listed), len({u.speaker for u in listed.sets["train"]})
+    frames = _FRAMES_A_SECOND * seconds
     tying = p.TyingSettings(leaves=int(min(0.03 * frames**0.77, 8000)) + 100)
     training = p.TrainingSettings(iterations=25, gaussians=int(min(frames / 125, 150_000)) + 500)
     first = p.TrainingSettings(
         iterations=30, realign_every=1, gaussians=1000, frames_per_gaussian=50
     )
-    stages = [
-        p.data("", p.HoldOut(0.0), reading=reading),
-        p.lang(lexicon, lm="unigram", unknown_words="guess"),
-        p.features(),
-        p.mono(first, none, p.Start(shortest=1000)),
-    ]
-    stages[1] = replace(stages[1], steps=stages[1].steps[:1])
-    stages += [p.tri(tying, training, none)] * (frames >= 30_000)
-    if frames >= 90_000:
-        stages += [p.lda(tying, training, none), *[p.sat(tying, training, none)] * (speakers > 1)]
-    return p.Recipe(*stages[:3], *(replace(stage, steps=stage.steps[:1]) for stage in stages[3:]))
+    systems = [p.mono(first, start=p.Start(shortest=1000))]
+    if seconds >= _TRIPHONE_SECONDS:
+        systems.append(p.tri(tying, training))
+    if seconds >= _TRANSFORM_SECONDS:
+        systems.append(p.lda(tying, training))
+        if speakers > 1:
+            systems.append(p.sat(tying, training))
 
-
-def train_model(
-    corpus: Path,
-    output: Path,
-    lexicon: str,
-    reading: Reading,
-    jobs: int | None,
-    changes: Mapping[str, str],
-) -> list[Path]:
-    """Work beside `output`, so that a second call resumes. Returns the files written."""
-    if output.exists():
-        try:
-            load_bundle(output)
-        except InputError:
-            raise InputError(
-                output, "exists, and is not a model that senone can replace", "Choose another name"
-            ) from None
-        progress.info("%s exists, and is replaced only when the new model is whole", output)
-    found = read_corpus(corpus, reading)
-    seconds, speakers = _seconds(found), len({u.speaker for u in found.sets["train"]})
-    recipe = sized_recipe(100 * seconds, speakers, lexicon, reading)
-    names = ", ".join(stage.name for stage in recipe.stages[3:])
-    progress.info(
-        "%.1f minutes by %s: training %s", seconds / 60, counted(speakers, "speaker"), names
-    )
-    if seconds < 300:
+    names, who = ", ".join(stage.name for stage in systems), counted(speakers, "speaker")
+    progress.info("%.1f minutes by %s: training %s", seconds / 60, who, names)
+    if seconds < _TRIPHONE_SECONDS:
         progress.warning(
             "this is very little speech, so the model will suit these recordings and few others"
         )
-    work = output.with_name(f".{output.name}.work")
-    p.run(recipe, work, corpus=corpus, jobs=jobs, changes=changes)
-
-    steps = plan(recipe, work, changes)
-    _, words, features, *_, last = (step.folder for step in steps)
-    heard = storage.load(last / "lexicon.npz", Lexicon)
-    text = storage.load(words / "text.npz", Text)
-    bundle = Bundle.of(
-        storage.load(features / "analysis.npz", Analysis),
-        storage.load(last / "system.npz", System),
-        heard,
-        storage.load(words / "lexicon.npz", Lexicon),
-        estimate(text.transcripts["train"].values(), 2, heard.entries),
-        lm_weight=14.0,
+    return p.Recipe(
+        p.data("", p.HoldOut(0.0), reading=reading),
+        _first_step(p.lang(lexicon, unknown_words="guess")),
+        p.features(),
+        *map(_first_step, systems),
     )
-    storage.save(output, bundle)
-    written = [output]
-    for name in _LISTS:
-        lines = [
-            line
-            for s in steps
-            if (s.folder / name).exists()
-            for line in (s.folder / name).read_text("utf-8").splitlines(True)
-        ]
-        if lines:
-            written.append(output.with_name(f"{output.name}.{name}"))
-            storage.write_text(written[-1], "".join(dict.fromkeys(lines)))
+
+
+def train_model(
+    recipe: p.Recipe, corpus: Path, output: Path, jobs: int | None, changes: Mapping[str, str]
+) -> list[Path]:
+    """Run a recipe in a hidden folder beside the output, so that a second call resumes.
+
+    Args:
+        recipe: Its last system becomes the model.
+        corpus: What it trains on.
+        output: The model file to write.
+        jobs: The number of threads.
+        changes: Settings, as they would follow ``--set``.
+
+    Returns:
+        The files written: the model, and any lists of unknown words and skipped utterances.
+    """
+    if check_replaceable(output):
+        progress.info("%s exists, and is replaced only when the new model is whole", output)
+    work = output.with_name(f".{output.name}.work")
+    steps = plan(recipe, work, changes)
+    if not any(step.step.name == "train" for step in steps):
+        raise SenoneError("The recipe trains no system. Add a stage such as p.mono().")
+    if p.run(recipe, work, corpus=corpus, jobs=jobs, changes=changes):
+        progress.info("\n%s\n", read_results(work).markdown())
+
+    # A stage's steps may lie in several folders, of which the decoding step's leads to them all.
+    with_systems = [step for step in steps if step.step.name in ("train", "decode")]
+    last = next((step for step in reversed(with_systems) if has_model(step.folder.parent)), None)
+    if last is None:
+        raise SenoneError(f"The recipe left no trained system in {work}. See the logs there.")
+    progress.info("the model is that of the stage %s", last.stage)
+    save_bundle(output, load_bundle(last.folder.parent))
+    written = [output, *_keep_lists(steps, output)]
     if is_experiment(work):
         shutil.rmtree(work)
     return written
 
 
+def _first_step(stage: p.Stage) -> p.Stage:
+    return replace(stage, steps=stage.steps[:1])
+
+
+def _keep_lists(steps: Sequence[Planned], output: Path) -> list[Path]:
+    """Gather what the steps went on without into files beside the model."""
+    written = []
+    for name in _LISTS:
+        paths = [step.folder / name for step in steps if (step.folder / name).exists()]
+        lines = [line for path in paths for line in path.read_text("utf-8").splitlines(True)]
+        if lines:
+            written.append(output.with_name(f"{output.name}.{name}"))
+            storage.write_text(written[-1], "".join(dict.fromkeys(lines)))
+    return written
+
+
 def _seconds(corpus: Corpus) -> float:
-    """Estimated from the headers of a sample."""
+    """The length of the training speech, estimated from the headers of a sample."""
     utterances = corpus.sets["train"]
-    sample, total = utterances[:: len(utterances) // 500 + 1], 0.0
+    sample, total = utterances[:: len(utterances) // _SAMPLED_HEADERS + 1], 0.0
     for utterance in sample:
         with suppress(InputError):
             total += (utterance.end or audio_seconds(utterance.audio)) - utterance.start

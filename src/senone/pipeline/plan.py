@@ -1,7 +1,5 @@
 """A recipe with a user's changes, as a list of steps that each know their folder."""
 
-import hashlib
-import json
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,15 +8,30 @@ from typing import Any
 
 from senone.errors import SenoneError
 from senone.experiment import settings
+from senone.experiment.stamp import title_of
 from senone.experiment.step import Stage, Step
+from senone.files.digests import digest
 from senone.pipeline.recipe import Recipe
+
+_LONGEST_SUFFIX = 150  # characters; file systems allow a name about 255 bytes
 
 
 @dataclass(frozen=True)
 class Planned:
-    """A step with its settings resolved and its folder named."""
+    """A step with its settings resolved and its folder named.
+
+    Attributes:
+        number: That of its stage.
+        stage: The name of its stage.
+        step: As the recipe has it.
+        sections: Its settings, with the user's changes made.
+        changes: The changes that made a difference to it, or to anything that it is made from.
+        folder: Where its results go. The changes are part of the name.
+        inputs: The steps that it needs, by the names that it knows them by.
+    """
 
     number: int
+    stage: str
     step: Step
     sections: dict[str, Any]
     changes: dict[str, Any]
@@ -27,11 +40,15 @@ class Planned:
 
     @property
     def title(self) -> str:
-        return f"{self.folder.parent.name}/{self.folder.name}"
+        """Its folder relative to the experiment, such as ``04_tri+distance=kl/train``."""
+        return title_of(self.folder)
 
 
 def plan(recipe: Recipe, exp: Path, changes: Mapping[str, str]) -> list[Planned]:
-    """Resolve every setting first, so that a bad one is refused before any work."""
+    """Every step of `recipe` in order, with `changes` made and its folder under `exp`.
+
+    All settings are resolved here, so that a bad one is refused before any work.
+    """
     valid = recipe.keys()
     for key in changes:
         if key not in valid:
@@ -39,44 +56,48 @@ def plan(recipe: Recipe, exp: Path, changes: Mapping[str, str]) -> list[Planned]
     steps: dict[str, Planned] = {}
     for number, stage in enumerate(recipe.stages):
         for step in stage.steps:
-            inputs = _inputs(stage, step, steps)
+            _check_names(stage, step, steps)
+            inputs = {role: steps[needed] for role, needed in step.needs.items()}
             sections, changed = settings.apply(stage.name, step.settings, changes)
             for source in inputs.values():
                 changed |= source.changes
             changed = dict(sorted(changed.items()))
             folder = exp / f"{number:02d}_{stage.name}{folder_suffix(changed)}" / step.name
-            name = f"{stage.name}/{step.name}"
-            steps[name] = Planned(number, step, sections, changed, folder, inputs)
+            steps[f"{stage.name}/{step.name}"] = Planned(
+                number, stage.name, step, sections, changed, folder, inputs
+            )
     return list(steps.values())
 
 
-def _inputs(stage: Stage, step: Step, plan: Mapping[str, Planned]) -> dict[str, Planned]:
-    if f"{stage.name}/{step.name}" in plan:
-        raise SenoneError(f"The recipe has two stages named {stage.name!r}. Give one another name.")
+def _check_names(stage: Stage, step: Step, earlier: Mapping[str, Planned]) -> None:
+    for name in stage.name, step.name:
+        if not name or name.startswith(".") or re.search(r"[/\\]", name):
+            raise SenoneError(f"{name!r} cannot name a folder. Give that stage or step another.")
+    if f"{stage.name}/{step.name}" in earlier:
+        raise SenoneError(
+            f"The recipe has two stages named {stage.name!r}, or two steps named {step.name!r} in "
+            "it. Give one another name."
+        )
     for needed in step.needs.values():
-        if needed not in plan:
+        if needed not in earlier:
             raise SenoneError(
-                f"Stage {stage.name!r} needs {needed!r}. Put that earlier in the recipe."
+                f"Stage {stage.name!r} needs {needed!r}. Put that earlier in the recipe, or name "
+                f"one of the steps before it: {', '.join(earlier) or '(there are none)'}."
             )
-    return {role: plan[needed] for role, needed in step.needs.items()}
 
 
 def folder_suffix(changes: Mapping[str, Any]) -> str:
-    """``+key=value`` for each change, made safe and short enough for a folder's name."""
+    """``+key=value`` for each of `changes`, made safe and short enough for a folder's name."""
     plain = "".join(f"+{key}={settings.show(value)}" for key, value in changes.items())
-    safe = re.sub(r"[^A-Za-z0-9_+=.,-]", "_", plain)[:150]
+    safe = re.sub(r"[^A-Za-z0-9_+=.,-]", "_", plain)[:_LONGEST_SUFFIX]
     return plain if safe == plain else f"{safe}~{digest(plain)[:8]}"
 
 
-def digest(value: object) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:20]
-
-
 def value_of(steps: list[Planned], key: str) -> Any:
-    """A setting as the first step that has it sees it."""
+    """The setting `key`, as the first of `steps` that has it sees it."""
     for planned in steps:
-        flat, stage = settings.flatten(planned.sections), planned.folder.parent.name[3:]
-        for name in (key, key.removeprefix(stage.partition("+")[0] + ".")):
+        flat = settings.flatten(planned.sections)
+        for name in (key, key.removeprefix(f"{planned.stage}.")):
             if name in flat:
                 return flat[name]
     raise KeyError(key)

@@ -4,28 +4,33 @@ import logging
 import shutil
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext, suppress
+import traceback
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock, Timeout
 
 from senone.errors import InputError, MissingExtraError, SenoneError
 from senone.experiment import settings
-from senone.experiment.stamp import Stamp, is_whole, publish, read_stamp, sizes_in
+from senone.experiment.rows import Row
+from senone.experiment.stamp import STEP_FOLDERS, move_into_place, write_stamp
 from senone.experiment.step import Job
 from senone.files import storage
-from senone.files.outputs import file_digest
-from senone.pipeline.plan import Planned, digest, plan
-from senone.pipeline.recipe import Recipe
-from senone.pipeline.results import write_results
+from senone.pipeline.keys import Keys
+from senone.pipeline.plan import Planned, plan
+from senone.pipeline.recipe import Recipe, send_helpers_to_workers
+from senone.pipeline.results import Verdict, write_results
+from senone.pipeline.survey import Status, Survey, status_of
 from senone.runtime.cluster import cluster
+from senone.runtime.parallel import Map
 from senone.runtime.progress import progress
 from senone.runtime.workers import workers
 
 _MARKER = ".senone"
+
+step_log = logging.getLogger("senone.step")
 
 
 def run(
@@ -40,113 +45,194 @@ def run(
     changes: Mapping[str, str] | None = None,
     scheduler: str | None = None,
     _fresh: set[Path] | None = None,
-) -> list[dict[str, Any]]:
-    """Bring an experiment up to date, and return the rows of its ``results.json``.
+) -> list[Row]:
+    """Bring an experiment up to date.
 
-    Stages from `stage` on run even if they are up to date, and those after `stop` do not run.
-    `changes` are settings as they would follow ``--set``, and `scheduler` is the address of a Dask
-    cluster.
+    Args:
+        recipe: What to run.
+        exp: The experiment's folder, which is made if need be.
+        corpus: A corpus in place of the recipe's own.
+        data: The folder for generated and downloaded corpora.
+        stage: Stages from this number on run even if they are current.
+        stop: Stages after this number do not run.
+        jobs: The number of threads; by default, one a core. It changes no result.
+        changes: Settings by key, with their values as they would follow ``--set``.
+        scheduler: The address of a Dask cluster whose workers see the same files.
+        _fresh: For a sweep: the steps that `stage` has rerun already. It grows.
+
+    Returns:
+        The rows of ``results.json``: all those in the experiment that the recipe would give today.
     """
-    last = len(recipe.stages) - 1
-    for name, number in (("stage", stage), ("stop", stop)):
-        if number is not None and not 0 <= number <= (last if name == "stage" else number):
-            raise SenoneError(f"This recipe has stages 0 to {last}, so {name} cannot be {number}.")
-    if stage is not None and stop is not None and stop < stage:
-        raise SenoneError(f"stop={stop} comes before stage={stage}, so nothing would run.")
+    _check_range(recipe, stage, stop)
     exp = Path(exp).resolve()  # workers have other working folders
-    corpus, data = None if corpus is None else Path(corpus), Path(data)
     steps = plan(recipe, exp, changes or {})
     _claim(exp)
-    keys: dict[Path, str] = {}
-    fresh = set() if _fresh is None else _fresh  # a sweep shares it, to rerun each step only once
-    with (
-        workers(jobs) as threads,
-        cluster(scheduler) if scheduler else nullcontext(threads) as parallel,
-    ):
-        start = partial(Job, parallel=parallel, threads=threads, corpus=corpus, data=data)
+    fresh = set() if _fresh is None else _fresh
+    with workers(jobs) as threads, parallel_map(scheduler, threads) as parallel:
+        job_of = partial(_job, corpus, data, parallel, threads)
+        keys = Keys(exp, job_of)
+        for planned in steps:
+            keys.code(planned)  # before any of it has run, and perhaps filled a cache
+        # If the corpus cannot even be read, stop here, and leave the table as it is.
+        for planned in steps[:1]:
+            keys.origin(planned)
+        # The table is also written first, so that it cannot mislead after a kill.
+        _write_table(recipe, exp, steps, keys)
         try:
-            for planned in steps:
-                wanted = stop is None or planned.number <= stop
-                if wanted and all(source.folder in keys for source in planned.inputs.values()):
+            done: set[Path] = set()
+            for planned in _up_to(stop, steps):
+                if all(source.folder in done for source in planned.inputs.values()):
                     rerun_from = None if planned.folder in fresh else stage
-                    try:
-                        keys[planned.folder] = _ensure(planned, keys, rerun_from, start)
-                    except MissingExtraError as error:
-                        progress.warning(
-                            "%s and what needs it cannot run. %s", planned.title, error
-                        )
+                    if _bring_up_to_date(planned, keys, job_of(planned), rerun_from):
+                        done.add(planned.folder)
                     fresh.add(planned.folder)
         finally:
-            rows = write_results(exp)
+            rows = _write_table(recipe, exp, steps, keys)
+            keys.finish()
     return rows
 
 
+def status(
+    recipe: Recipe,
+    exp: Path | str,
+    *,
+    corpus: Path | str | None = None,
+    data: Path | str = "data",
+    stage: int | None = None,
+    stop: int | None = None,
+    changes: Mapping[str, str] | None = None,
+) -> list[Status]:
+    """What `run` would do with each step, and why. This runs nothing and writes nothing.
+
+    The arguments `recipe`, `exp`, `corpus`, `data`, `stage`, `stop` and `changes` are those of
+    `run`.
+    """
+    _check_range(recipe, stage, stop)
+    exp = Path(exp).resolve()
+    survey = Survey(_keys_for_looking(exp, corpus, data), adopt=False, rerun_from=stage)
+    return [survey.status(step) for step in _up_to(stop, plan(recipe, exp, changes or {}))]
+
+
+def stale_steps(
+    recipe: Recipe, exp: Path, corpus: Path | str | None, data: Path | str
+) -> dict[str, str]:
+    """Why each finished step in `exp` is stale, of those that are, by its folder.
+
+    `recipe`, `corpus` and `data` are as for `run`.
+    """
+    survey = Survey(_keys_for_looking(exp.resolve(), corpus, data), adopt=False)
+    return survey.stale_steps(recipe, exp.resolve(), ())
+
+
 def is_experiment(folder: Path) -> bool:
+    """Whether a run has claimed `folder`."""
     return (folder / _MARKER).exists()
+
+
+@contextmanager
+def parallel_map(scheduler: str | None, otherwise: Map) -> Iterator[Map]:
+    """The map on the cluster at `scheduler` or, if that is None, `otherwise`."""
+    if not scheduler:
+        yield otherwise
+        return
+    with cluster(scheduler) as parallel:
+        send_helpers_to_workers()
+        yield parallel
+
+
+def _check_range(recipe: Recipe, stage: int | None, stop: int | None) -> None:
+    last = len(recipe.stages) - 1
+    if stage is not None and not 0 <= stage <= last:
+        raise SenoneError(f"This recipe has stages 0 to {last}, so stage cannot be {stage}.")
+    if stop is not None and stop < 0:
+        raise SenoneError(f"This recipe has stages 0 to {last}, so stop cannot be {stop}.")
+    if stage is not None and stop is not None and stop < stage:
+        raise SenoneError(f"stop={stop} comes before stage={stage}, so nothing would run.")
+
+
+def _up_to(stop: int | None, steps: Sequence[Planned]) -> list[Planned]:
+    return [planned for planned in steps if stop is None or planned.number <= stop]
+
+
+def _job(
+    corpus: Path | str | None, data: Path | str, parallel: Map, threads: Map, planned: Planned
+) -> Job:
+    work = planned.folder.with_name(f".partial-{planned.step.name}")
+    return Job(
+        out=work / "out",
+        scratch=work / "scratch",
+        inputs={role: source.folder for role, source in planned.inputs.items()},
+        sections=planned.sections,
+        parallel=parallel,
+        threads=threads,
+        corpus=None if corpus is None else Path(corpus),
+        data=Path(data),
+    )
+
+
+def _keys_for_looking(exp: Path, corpus: Path | str | None, data: Path | str) -> Keys:
+    job_of: Callable[[Planned], Job] = partial(_job, corpus, data, map, map)
+    return Keys(exp, job_of)
 
 
 def _claim(exp: Path) -> None:
     """Mark the folder as an experiment, unless that could overwrite somebody's files."""
     if is_experiment(exp):
         return
-    for pattern in ("results.json", "RESULTS.md", "[0-9][0-9]_*/log.txt", "[0-9][0-9]_*/*/"):
+    for pattern in ("results.json", "RESULTS.md", "[0-9][0-9]_*/log.txt", f"{STEP_FOLDERS}/"):
         for path in exp.glob(pattern):
-            raise InputError(path, "was not made by senone", "Move it, or choose another --exp")
+            if not is_experiment(exp):  # as it is if another run has begun in the meantime
+                raise InputError(path, "was not made by senone", "Move it, or choose another --exp")
     exp.mkdir(parents=True, exist_ok=True)
     (exp / _MARKER).touch()
 
 
-def _ensure(
-    planned: Planned, keys: Mapping[Path, str], rerun_from: int | None, start: Callable[..., Job]
-) -> str:
-    """Run one step if it needs it, and return its key."""
-    step, folder = planned.step, planned.folder
-    work = folder.with_name(f".partial-{step.name}")
-    inputs = {role: source.folder for role, source in planned.inputs.items()}
-    job = start(work / "out", work / "scratch", inputs, planned.sections)
-    outside = step.fingerprint(job) if step.fingerprint else None
-    if step.reads:
-        outside = [outside, *map(file_digest, step.reads(job))]
-    flat = settings.flatten(planned.sections)
-    key = digest([step.name, step.version, flat, {r: keys[f] for r, f in inputs.items()}, outside])
+def _write_table(recipe: Recipe, exp: Path, steps: Sequence[Planned], keys: Keys) -> list[Row]:
+    def judge() -> Verdict:
+        stale = Survey(keys, adopt=True).stale_steps(recipe, exp, steps)
+        files = [path for path in (recipe.file, *sorted(keys.sources)) if path and path.is_file()]
+        return Verdict(stale, {str(path.resolve()): keys.digests.of(path) for path in files})
 
+    return write_results(exp, judge).rows
+
+
+def _bring_up_to_date(planned: Planned, keys: Keys, job: Job, rerun_from: int | None) -> bool:
+    """Run one step if it needs it. Returns False if it needs an extra that is not installed."""
+    work = job.out.parent
     with _locked(planned):
-        reason = _reason(planned, key, rerun_from)
+        reason = _reason_to_run(planned, keys, rerun_from)
         if reason is None:
-            shutil.rmtree(work, ignore_errors=True)  # a kill may have come just after publishing
-            return key
+            shutil.rmtree(work, ignore_errors=True)  # a kill may have come just after stamping
+            return True
         progress.info("%s: running, as %s", planned.title, reason)
-        _prepare(job, work, key)
-        with _logging_to(folder.parent / "log.txt", planned, flat):
-            started = time.perf_counter()
-            step.run(job)
-            seconds = round(time.perf_counter() - started, 2)
-            sources = {source.title: keys[source.folder] for source in planned.inputs.values()}
-            stamp = Stamp(key, planned.changes, flat, sources, sizes_in(job.out), seconds)
-            publish(job.out, folder, stamp)
-            shutil.rmtree(work)
-            progress.info("%s: done in %.1f s", planned.title, seconds)
-    return key
+        _prepare(job, keys.key(planned, every_setting=True))
+        try:
+            with _logging_to(planned.folder.parent / "log.txt", planned):
+                started = time.perf_counter()
+                planned.step.run(job)
+                seconds = round(time.perf_counter() - started, 2)
+                files = move_into_place(job.out, planned.folder)
+                write_stamp(planned.folder, keys.stamp(planned, files, seconds))
+                shutil.rmtree(work)
+                progress.info("%s: done in %.1f s", planned.title, seconds)
+        except MissingExtraError as error:
+            progress.warning("%s and what needs it cannot run. %s", planned.title, error)
+            return False
+    return True
 
 
-def _reason(planned: Planned, key: str, rerun_from: int | None) -> str | None:
-    """Why the step must run, if it must."""
+def _reason_to_run(planned: Planned, keys: Keys, rerun_from: int | None) -> str | None:
     if rerun_from is not None and planned.number >= rerun_from:
         return "asked"
-    stamp = read_stamp(planned.folder)
-    if stamp is None:
-        fault = "missing"
-    elif stamp.key != key:
-        fault = "stale"
-    elif not is_whole(planned.folder, stamp):
-        fault = "damaged"
-    else:
+    found = status_of(planned, keys, adopt=True)
+    if found.state == "current":
         return None
-    return f"it is {fault}" + ("" if rerun_from is None else f" and stage {rerun_from} needs it")
+    return f"it is {found}" + ("" if rerun_from is None else f" and stage {rerun_from} needs it")
 
 
-def _prepare(job: Job, work: Path, key: str) -> None:
+def _prepare(job: Job, key: str) -> None:
     """Keep the checkpoints of an interrupted run only if it had the same key."""
+    work = job.out.parent
     marker = work / "key"
     if work.exists():
         resumable = marker.is_file() and marker.read_bytes() == key.encode()
@@ -158,6 +244,7 @@ def _prepare(job: Job, work: Path, key: str) -> None:
 
 @contextmanager
 def _locked(planned: Planned) -> Iterator[None]:
+    """Keep other runs out of the step's stage."""
     planned.folder.parent.mkdir(exist_ok=True)
     lock = FileLock(planned.folder.parent / ".lock")
     try:
@@ -172,7 +259,8 @@ def _locked(planned: Planned) -> Iterator[None]:
 
 
 @contextmanager
-def _logging_to(path: Path, planned: Planned, flat: Mapping[str, Any]) -> Iterator[None]:
+def _logging_to(path: Path, planned: Planned) -> Iterator[None]:
+    """Meanwhile, add senone's messages to the stage's log, after a line with all the settings."""
     handler = logging.FileHandler(path, encoding="utf-8", errors="backslashreplace")
     handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
     thread = threading.get_ident()  # the cells of a sweep may share a worker
@@ -181,12 +269,14 @@ def _logging_to(path: Path, planned: Planned, flat: Mapping[str, Any]) -> Iterat
     if not package.isEnabledFor(logging.INFO):
         package.setLevel(logging.INFO)
     package.addHandler(handler)
-    shown = " ".join(f"{key}={settings.show(value)}" for key, value in flat.items())
-    logging.getLogger("senone.step").info("%s: %s", planned.title, shown)
+    step_log.info("%s: %s", planned.title, settings.describe(settings.flatten(planned.sections)))
     try:
         yield
-    except BaseException as error:
-        logging.getLogger("senone.step").info("stopped: %s", str(error) or type(error).__name__)
+    except (SenoneError, OSError, KeyboardInterrupt) as error:
+        step_log.info("stopped: %s", str(error) or type(error).__name__)
+        raise
+    except Exception:
+        step_log.info("stopped: %s", traceback.format_exc())
         raise
     finally:
         package.removeHandler(handler)

@@ -23,20 +23,31 @@ _LISTED = 30  # unknown words, or rare phones
 
 @dataclass
 class Findings:
-    problems: list[str] = field(default_factory=list)  # each stops the run, or loses an utterance
+    """Each of the `problems` would stop a run or lose an utterance. The `summary` is of the rest."""
+
+    problems: list[str] = field(default_factory=list)
     summary: list[str] = field(default_factory=list)
 
 
 def validate(
     root: Path, lexicon: Path | str | None, reading: Reading, every_word: bool, parallel: Map = map
 ) -> Findings:
+    """Read a corpus, its lexicon and all its audio, going on past each fault.
+
+    Args:
+        root: The corpus.
+        lexicon: A file, ``cmudict`` or ``letters``; or None for the corpus's own.
+        reading: What its files do not say of themselves.
+        every_word: Whether to list all the unknown words, or only the commonest.
+        parallel: Maps over the utterances.
+    """
     corpus, words, findings = None, None, Findings()
     with collecting() as faults:
         try:
             corpus = read_corpus(root, reading)
         except InputError as error:
             faults.append(error)
-        utterances = [u for own in corpus.sets.values() for u in own] if corpus else []
+        utterances = [u for members in corpus.sets.values() for u in members] if corpus else []
         if corpus or isinstance(lexicon, Path):
             try:
                 with legacy_encoding(reading.encoding):
@@ -67,9 +78,9 @@ def _check_audio(
 ) -> None:
     lines, rates = [], Counter[int]()
     for name, utterances in corpus.sets.items():
-        found = list(parallel(partial(_listen, lexicon), utterances))
-        findings.problems += (one for one in found if isinstance(one, str))
-        usable = [one for one in found if not isinstance(one, str)]
+        outcomes = list(parallel(partial(_listen, lexicon), utterances))
+        findings.problems += (fault for fault in outcomes if isinstance(fault, str))
+        usable = [outcome for outcome in outcomes if not isinstance(outcome, str)]
         rates.update(rate for _, rate in usable)
         hours = sum(seconds for seconds, _ in usable) / 3600
         speakers = {u.speaker for u in utterances}
@@ -100,6 +111,7 @@ def _listen(lexicon: Lexicon | None, utterance: Utterance) -> tuple[float, int] 
 
 
 def _coverage(lexicon: Lexicon, utterances: list[Utterance], listed: int | None) -> list[str]:
+    """Lines on the words that the lexicon lacks, and on the phones that the text hardly has."""
     counts = Counter(word for u in utterances for word in lexicon.normalise(u.words))
     unknown = Counter({word: n for word, n in counts.items() if word not in lexicon.entries})
     phones = Counter(dict.fromkeys(lexicon.phones, 0))
@@ -117,6 +129,7 @@ def _coverage(lexicon: Lexicon, utterances: list[Utterance], listed: int | None)
         if listed and len(unknown) > listed:
             lines.append("          and more; --all-words lists them")
     if rare := [f"{phone} ({n})" for phone, n in sorted(phones.items()) if n < _RARE]:
-        shown = ", ".join(rare[:_LISTED] + [f"{len(rare) - _LISTED} more"] * (len(rare) > _LISTED))
+        more = [f"{len(rare) - _LISTED} more"] if len(rare) > _LISTED else []
+        shown = ", ".join(rare[:_LISTED] + more)
         lines.append(f"Rare phones, spoken in under {_RARE} words: {shown}.")
     return lines

@@ -15,7 +15,7 @@ import numpy as np
 
 from senone.decoding.decoder import Beams, Decoder
 from senone.decoding.lattice import Weights
-from senone.decoding.recognise import best_pronunciations
+from senone.decoding.recogniser import best_pronunciations
 from senone.errors import require
 from senone.features.store import FeatureSet
 from senone.hmm.alignment import Alignment

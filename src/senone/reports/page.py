@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from senone.errors import InputError
-from senone.experiment.stamp import is_current, read_stamp
+from senone.experiment.rows import Row
+from senone.experiment.settings import describe
+from senone.experiment.stamp import broken_chain, read_stamp, stage_name, title_of
 from senone.files import storage
 from senone.hmm.model import AcousticModel, tree_offsets
-from senone.pipeline.results import Row, describe, tabulate, write_results
+from senone.pipeline.results import tabulate, write_results
 from senone.pipeline.runner import is_experiment
 from senone.reports.graphviz import trees_as_dot
 from senone.reports.plots import as_svg, learning_curves
@@ -23,12 +25,13 @@ _CONFUSIONS, _UTTERANCES = 30, 15
 
 
 def write_report(exp: Path, dot: bool = False) -> Path:
-    """Write ``report.html`` and, with `dot`, a ``trees.dot`` in the stage of each system."""
+    """Write ``report.html`` in `exp` and, with `dot`, a ``trees.dot`` beside each system."""
     if not is_experiment(exp):
         raise InputError(exp, "is not an experiment", "Give the folder of a run, such as exp/demo")
-    rows, systems = write_results(exp), []
+    results, systems = write_results(exp), []
+    rows = results.rows
     for path in sorted(exp.glob("[0-9][0-9]_*/train/system.npz"), key=lambda path: path.parts):
-        if is_current(exp, path.parent):
+        if title_of(path.parent) not in results.unscored and not broken_chain(path.parent):
             model = storage.load(path, System).model
             systems.append(_system(path.parent, model))
             if dot:
@@ -36,7 +39,7 @@ def write_report(exp: Path, dot: bool = False) -> Path:
     data = {
         "name": exp.resolve().name,
         "tables": [{"header": header, "lines": lines} for header, lines in tabulate(rows)],
-        "notes": list(dict.fromkeys(note for row in rows for note in row["notes"])),
+        "notes": results.notes,
         "sweeps": [
             {"name": path.parent.name, "plot": _image("png", path.read_bytes())}
             for path in sorted(exp.glob("sweeps/*/plot.png"))
@@ -60,12 +63,13 @@ def _image(kind: str, data: bytes) -> str:
 
 
 def _system(folder: Path, model: AcousticModel) -> dict[str, Any]:
+    """What the page needs to draw a system's learning curves and trees."""
     stamp, forest, scheme = read_stamp(folder), model.forest, model.scheme
     curves = {
         path.stem.removeprefix("curve-"): json.loads(path.read_bytes())["log_likelihoods"]
         for path in sorted(folder.glob("curve-*.json"))
     }
-    name = folder.parent.name[3:].partition("+")[0]
+    name = stage_name(folder)
     asked = set(forest.question.tolist())
     return {
         "name": f"{name} {describe(stamp.changes if stamp else {})}".strip(),
@@ -81,6 +85,7 @@ def _system(folder: Path, model: AcousticModel) -> dict[str, Any]:
 
 
 def _errors(exp: Path, row: Row) -> dict[str, Any]:
+    """A row's commonest confusions, and its worst utterances word by word."""
     said, heard = (read_transcripts(exp / row[key]) for key in ("ref", "hyp"))
     aligned = {name: aligned_pairs(words, heard.get(name, ())) for name, words in said.items()}
     parts = row["system"], describe(row["settings"]), row["set"], row["metric"].upper()

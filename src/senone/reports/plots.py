@@ -8,34 +8,38 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from senone.pipeline.results import Row
-from senone.pipeline.sweep import same_task
+from senone.experiment.rows import Row
+from senone.pipeline.sweep import task_of
 
-PLAIN: Any = {"text.parse_math": False, "svg.hashsalt": "senone", "font.size": 9}
+_PLAIN: Any = {"text.parse_math": False, "svg.hashsalt": "senone", "font.size": 9}
 
 
-@matplotlib.rc_context(PLAIN)
+@matplotlib.rc_context(_PLAIN)
 def error_bars(labels: Sequence[str], rows: Sequence[Row]) -> Figure:
-    """A panel for each task: each row's error rate and interval, with a line at the first's."""
-    tasks = list(dict.fromkeys(map(same_task, rows)))
-    sizes = [sum(same_task(row) == task for row in rows) + 1 for task in tasks]
+    """A panel for each task: the error rate and interval of its `rows`, under their `labels`.
+
+    A grey line marks the rate of the first, which is the baseline.
+    """
+    tasks = list(dict.fromkeys(map(task_of, rows)))
+    sizes = [sum(task_of(row) == task for row in rows) + 1 for task in tasks]
     figure = Figure((8, 0.25 * sum(sizes) + 0.7 * len(tasks)), layout="constrained")
     panels = figure.subplots(len(tasks), squeeze=False, height_ratios=sizes)[:, 0]
     for axes, task in zip(panels, tasks, strict=True):
-        own = [i for i, row in enumerate(rows) if same_task(row) == task]
-        for y, row in enumerate(rows[i] for i in own):
+        members = [i for i, row in enumerate(rows) if task_of(row) == task]
+        for y, row in enumerate(rows[i] for i in members):
             colour = "tab:red" if row.get("significant") else "tab:blue"
             axes.plot(row["interval"], [y, y], color=colour, alpha=0.5)
             axes.plot(row["error_rate"], y, "o", color=colour)
-        axes.axvline(rows[own[0]]["error_rate"], color="grey", linewidth=0.8, zorder=0)
-        axes.set_yticks(range(len(own)), [labels[i] for i in own])
-        axes.set_ylim(len(own) - 0.5, -0.5)
+        axes.axvline(rows[members[0]]["error_rate"], color="grey", linewidth=0.8, zorder=0)
+        axes.set_yticks(range(len(members)), [labels[i] for i in members])
+        axes.set_ylim(len(members) - 0.5, -0.5)
         axes.set_xlabel(f"{task[0]}: {task[1]} {task[2].upper()} % (red: significant)")
     return figure
 
 
-@matplotlib.rc_context(PLAIN)
+@matplotlib.rc_context(_PLAIN)
 def learning_curves(curves: Mapping[str, Sequence[float]]) -> Figure:
+    """The log-likelihood at each iteration, for `curves` by the phase of training."""
     figure = Figure((6.5, 2.8), layout="constrained")
     axes = figure.subplots()
     for name, curve in curves.items():
@@ -46,8 +50,9 @@ def learning_curves(curves: Mapping[str, Sequence[float]]) -> Figure:
     return figure
 
 
-@matplotlib.rc_context(PLAIN | {"svg.fonttype": "none"})
+@matplotlib.rc_context(_PLAIN | {"svg.fonttype": "none"})
 def as_svg(figure: Figure) -> str:
+    """`figure` as SVG, which is the same text every time."""
     text = io.StringIO()
     figure.savefig(text, format="svg", metadata={"Date": None, "Creator": None})
     return text.getvalue()

@@ -6,12 +6,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from senone.experiment.settings import show
+from senone.experiment.rows import Row
+from senone.experiment.settings import describe, show
 from senone.files import storage
 from senone.files.tables import as_markdown_text, markdown_table, spreadsheet_cell
 from senone.pipeline.plan import folder_suffix
-from senone.pipeline.results import Row, describe
-from senone.pipeline.sweep import Outcome, same_task
+from senone.pipeline.sweep import Outcome, task_of
+from senone.pipeline.sweep_folders import record_sweep
 from senone.reports.plots import error_bars
 
 _METHOD = (
@@ -27,9 +28,16 @@ _LATEX |= {mark: "\\" + mark for mark in "&%$#_{}"}
 def write_sweep(
     exp: Path, outcomes: Sequence[Outcome], changes: Mapping[str, str], defaults: Mapping[str, Any]
 ) -> tuple[Path, str]:
-    """Write ``table.md``, ``.csv``, ``.tex`` and ``plot.png``. Returns their folder, and the first.
+    """Write ``table.md``, ``table.csv``, ``table.tex`` and ``plot.png`` under ``sweeps/``.
 
-    `defaults` has the baseline's value of each key that the cells change.
+    Args:
+        exp: The experiment's folder.
+        outcomes: What `sweep` returned.
+        changes: Those that every cell has.
+        defaults: The baseline's value of each key that the cells change.
+
+    Returns:
+        The files' folder, and the text of ``table.md``.
     """
     keys = list(dict.fromkeys(key for outcome in outcomes for key in outcome.cell))
     folder = exp / "sweeps" / (("+".join(keys)[:80] or "baseline") + folder_suffix(changes))
@@ -39,7 +47,9 @@ def write_sweep(
     rows = _with_significance([row for _, row in entries])
     header = ["system", *keys, "set", "metric", "error %", "95% interval", "change", "p", "dev %"]
     header += ["states", "Gaussians"]
-    lines = [[row["system"], *own, *_cells(row)] for own, row in zip(settings, rows, strict=True)]
+    lines = [
+        [row["system"], *values, *_cells(row)] for values, row in zip(settings, rows, strict=True)
+    ]
     failures = [f"{describe(o.cell)} failed: {o.failure}" for o in outcomes if o.failure]
     notes = [_METHOD, *dict.fromkeys(note for row in rows for note in row["notes"]), *failures]
     if changes:
@@ -53,6 +63,7 @@ def write_sweep(
         labels = [describe(cell) or "baseline" for cell, _ in entries]
         with storage.replacing(folder / "plot.png") as partial:
             error_bars(labels, rows).savefig(partial, dpi=130, format="png")
+    record_sweep(folder, rows)
     return folder, "\n\n".join(blocks)
 
 
@@ -70,14 +81,15 @@ def _entries(outcomes: Sequence[Outcome]) -> list[tuple[Mapping[str, str], Row]]
             for row in shown
             if row["system"] in changed or not changed
         ]
-    tasks = list(dict.fromkeys(same_task(row) for _, row in entries))
-    return sorted(entries, key=lambda entry: tasks.index(same_task(entry[1])))
+    tasks = list(dict.fromkeys(task_of(row) for _, row in entries))
+    return sorted(entries, key=lambda entry: tasks.index(task_of(entry[1])))
 
 
 def _with_significance(rows: Sequence[Row]) -> list[Row]:
+    """Holm's method: the k-th smallest of n p-values must be at most 0.05 / (n - k + 1)."""
     marked = [row | {"significant": False} for row in rows]
-    for task in set(map(same_task, rows)):
-        tested = [row for row in marked if same_task(row) == task and "p_value" in row]
+    for task in set(map(task_of, rows)):
+        tested = [row for row in marked if task_of(row) == task and "p_value" in row]
         for rank, row in enumerate(sorted(tested, key=lambda row: row["p_value"])):
             if row["p_value"] > 0.05 / (len(tested) - rank):
                 break
@@ -107,9 +119,9 @@ def _csv(keys: Sequence[str], settings: Sequence[Sequence[str]], rows: Sequence[
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["system", *keys, *names])
-    for own, row in zip(settings, rows, strict=True):
+    for cell, row in zip(settings, rows, strict=True):
         values = row | dict(zip(("low", "high"), row["interval"], strict=True))
-        writer.writerow(map(spreadsheet_cell, [row["system"], *own, *map(values.get, names)]))
+        writer.writerow(map(spreadsheet_cell, [row["system"], *cell, *map(values.get, names)]))
     return text.getvalue()
 
 

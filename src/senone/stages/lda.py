@@ -1,10 +1,11 @@
 """Stage 5: a tied-state system on spliced cepstra, projected by LDA and rotated by MLLT."""
 
+from senone.experiment.decoding import DecodingSettings
 from senone.experiment.distances import OwnDistance
 from senone.experiment.step import Job, Stage
 from senone.stages.inputs import system_of, training_set_of
 from senone.stages.outputs import save_system, trainer_of
-from senone.stages.recognition import DecodingSettings, system_stage
+from senone.stages.recognition import system_stage
 from senone.stages.tying import plan_of, question_files_of, tying_sections
 from senone.training.lda import LdaSettings
 from senone.training.loop import TrainingSettings

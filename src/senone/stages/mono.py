@@ -1,11 +1,12 @@
 """Stage 3: context-independent models, from a flat start or from time labels."""
 
 from senone.errors import require
+from senone.experiment.decoding import DecodingSettings
 from senone.experiment.step import Job, Stage
 from senone.features.front_end import FrontEnd
 from senone.stages.inputs import analysis_of, corpus_of, features_of, text_of, training_set_of
 from senone.stages.outputs import save_system, trainer_of
-from senone.stages.recognition import DecodingSettings, system_stage
+from senone.stages.recognition import system_stage
 from senone.training.loop import TrainingSettings
 from senone.training.monophones import (
     Start,

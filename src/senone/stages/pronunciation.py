@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
+from senone.experiment.decoding import DecodingSettings
 from senone.experiment.settings import Sections
 from senone.experiment.step import Job, Stage, Step
 from senone.files import storage
@@ -41,7 +42,7 @@ from senone.stages.inputs import (
     training_set_of,
 )
 from senone.stages.outputs import save_lexicon, trainer_of
-from senone.stages.recognition import DecodingSettings, system_stage
+from senone.stages.recognition import system_stage
 from senone.training.system import System
 
 _CONTROL_ITERATIONS = 6

@@ -1,11 +1,12 @@
 """Stage 6: speaker-adaptive training, with one fMLLR transform for each speaker."""
 
-from senone.decoding.recognise import AdaptationSettings
+from senone.decoding.adaptation import AdaptationSettings
+from senone.experiment.decoding import DecodingSettings
 from senone.experiment.distances import OwnDistance
 from senone.experiment.step import Job, Stage
 from senone.stages.inputs import system_of, training_set_of
 from senone.stages.outputs import save_system, trainer_of
-from senone.stages.recognition import DecodingSettings, system_stage
+from senone.stages.recognition import system_stage
 from senone.stages.tying import plan_of, question_files_of, tying_sections
 from senone.training.fmllr import Fmllr
 from senone.training.loop import TrainingSettings

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from senone.corpus.ctm import ctm_line
 from senone.corpus.utterance import Label
+from senone.experiment.decoding import DecodingSettings
 from senone.experiment.distances import OwnDistance
 from senone.experiment.step import Job, Stage
 from senone.files import storage
@@ -18,7 +19,7 @@ from senone.stages.inputs import (
     training_set_of,
 )
 from senone.stages.outputs import report_skipped, save_system, trainer_of
-from senone.stages.recognition import DecodingSettings, on_features, system_stage
+from senone.stages.recognition import on_features, system_stage
 from senone.stages.tying import plan_of, question_files_of, starting_point, tying_sections
 from senone.training.loop import TrainingSettings
 from senone.training.syllable_start import phones_of_syllables, simplified_syllable_system

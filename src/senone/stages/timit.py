@@ -12,9 +12,9 @@ from senone.lang.subwords import phone_lexicon
 from senone.lang.timit_labels import in_48_phones
 from senone.lang.timit_phones import PHONES_48, TO_39, as_labelled
 from senone.scoring.metric import Metric
+from senone.stages.data import data
 from senone.stages.inputs import corpus_of
 from senone.stages.lang import normalised_transcripts
-from senone.stages.preparation import data
 from senone.stages.subwords import save_task
 
 

@@ -1,12 +1,13 @@
 """Stage 4: context-dependent phones, whose states are tied by decision trees."""
 
 from senone.errors import SenoneError
+from senone.experiment.decoding import DecodingSettings
 from senone.experiment.distances import OwnDistance
 from senone.experiment.step import Job, Stage
 from senone.hmm.units import PhoneScheme
 from senone.stages.inputs import training_set_of
 from senone.stages.outputs import save_system, trainer_of
-from senone.stages.recognition import DecodingSettings, on_features, system_stage
+from senone.stages.recognition import on_features, system_stage
 from senone.stages.tying import plan_of, question_files_of, starting_point, tying_sections
 from senone.training.loop import TrainingSettings
 from senone.training.tied_states import Units, realigned_in_new_pieces, tie_and_train

@@ -67,4 +67,4 @@ def score(
 def _of_corpus(root: Path) -> dict[str, tuple[str, ...]]:
     from senone.corpus.layouts import read_corpus
 
-    return {u.id: u.words for own in read_corpus(root).sets.values() for u in own}
+    return {u.id: u.words for members in read_corpus(root).sets.values() for u in members}

@@ -1,0 +1,43 @@
+"""The command that trains a model on a user's corpus."""
+
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from senone.commands import options
+
+
+def train(
+    corpus: options.CorpusPath,
+    output: options.ModelOutput,
+    lexicon: options.LexiconName = None,
+    encoding: options.Encoding = None,
+    text_column: options.TextColumn = None,
+    jobs: options.Jobs = None,
+    assignments: options.Assignments = None,
+    recipe: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Train by this recipe, and keep its last system."),
+    ] = None,
+) -> None:
+    """Train a model that is sized to the corpus, and write it as one file."""
+    from senone.experiment.settings import split_assignments
+    from senone.pipeline.model_training import sized_recipe, train_model
+    from senone.pipeline.recipe import load_recipe
+
+    changes = split_assignments(assignments or ())
+    with options.resumable():
+        if recipe:
+            chosen = load_recipe(recipe)[1]
+            given = {
+                "lexicon": lexicon,
+                "reading.encoding": encoding,
+                "reading.text_column": text_column,
+            }
+            changes = {key: value for key, value in given.items() if value} | changes
+        else:
+            reading = options.reading_of(encoding, text_column)
+            chosen = sized_recipe(corpus, lexicon or "corpus", reading)
+        written = train_model(chosen, corpus, output, jobs, changes)
+    typer.echo(f"Wrote {', '.join(map(str, written))}.")

@@ -1,0 +1,117 @@
+"""Stage 0: find the corpus, and list its utterances."""
+
+import logging
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, cast
+
+from senone.corpus.layouts import Reading, read_corpus
+from senone.corpus.split import hold_out
+from senone.corpus.utterance import Corpus
+from senone.errors import SenoneError
+from senone.experiment.step import Job, Stage, Step
+from senone.files import storage
+from senone.stages.outputs import report_skipped
+from senone.synthesis import SyntheticSettings, make_synthetic
+from senone.synthesis.build import LANGUAGES, make_timit_disc
+from senone.synthesis.cantonese import CantoneseSettings, make_cantonese
+
+log = logging.getLogger(__name__)
+
+HELD_OUT = "held-out.txt"
+"""Names the sets that were cut from the training set, one a line, if any were."""
+
+Source = Callable[[Path], Path] | SyntheticSettings | CantoneseSettings | str
+Preparation = Callable[[Corpus], Corpus] | None
+
+_SYNTHETIC_NAMES = {f"synthetic-{kind}": kind for kind in (*LANGUAGES, "timit")}
+
+
+@dataclass(frozen=True)
+class HoldOut:
+    """How a corpus that has no dev set, or no test set, gets one.
+
+    Attributes:
+        fraction: The share of the training utterances that becomes each missing set, in whole
+            speakers if there are four or more.
+        seed: Decides which speakers those are.
+    """
+
+    fraction: float = 0.1
+    seed: int = 0
+
+
+def data(
+    source: Source,
+    dev: HoldOut | None = None,
+    *,
+    reading: Reading | None = None,
+    prepare: Preparation = None,
+) -> Stage:
+    """The stage that lists the corpus given by ``--corpus``, or else the recipe's own.
+
+    Args:
+        source: The settings of a synthetic corpus, a folder's name under ``SENONE_CORPORA``, or a
+            function that is given the data folder and returns the corpus's folder.
+        dev: How missing sets are cut from the training set.
+        reading: What the corpus's files do not say of themselves.
+        prepare: Is given the corpus as it was read, and returns the one to use.
+    """
+    sections: dict[str, object] = {"dev": dev or HoldOut(), "reading": reading or Reading()}
+    if isinstance(source, SyntheticSettings | CantoneseSettings):
+        sections["synthetic"] = source
+    run, fingerprint = partial(list_corpus, source, prepare), partial(read_source, source)
+    return Stage("data", [Step("corpus", run, sections, fingerprint=fingerprint)])
+
+
+def list_corpus(source: Source, prepare: Preparation, job: Job) -> None:
+    """Store the corpus with its sets. `source` and `prepare` are those of `data`, for `job`."""
+    corpus, held_out = corpus_with_sets(source, prepare, job)
+    for name, utterances in corpus.sets.items():
+        speakers = len({utterance.speaker for utterance in utterances})
+        log.info("%s: %d utterances by %d speakers", name, len(utterances), speakers)
+    report_skipped(job, corpus.skipped, "entries of the corpus were left out")
+    storage.save(job.out / "corpus.npz", corpus)
+    if held_out:
+        storage.write_text(job.out / HELD_OUT, held_out)
+
+
+def corpus_with_sets(source: Source, prepare: Preparation, job: Job) -> tuple[Corpus, str]:
+    """The corpus of `source` for `job`, after `prepare`; and the text of its `HELD_OUT` file."""
+    settings, corpus = job.settings(HoldOut), read_source(source, job)
+    given = prepare(corpus) if prepare else corpus
+    if not isinstance(given, Corpus):
+        raise SenoneError("The function given as `prepare` must return the corpus.")
+    divided = hold_out(given, settings.fraction, settings.seed)
+    cut = [name for name, members in divided.sets.items() if members and not given.sets.get(name)]
+    return divided, "".join(f"{name}\n" for name in cut)
+
+
+def read_source(source: Source, job: Job) -> Corpus:
+    """The corpus that `job` names, or else that of `source`, as its files have it."""
+    reading = job.settings(Reading)
+    if job.corpus is not None:
+        if job.corpus.exists() or str(job.corpus) not in _SYNTHETIC_NAMES:
+            return read_corpus(job.corpus, reading)
+        is_synthetic = isinstance(source, SyntheticSettings)
+        settings = job.settings(SyntheticSettings) if is_synthetic else SyntheticSettings()
+        kind = _SYNTHETIC_NAMES[str(job.corpus)]
+        if kind == "timit":
+            return make_timit_disc(job.data, settings)
+        return make_synthetic(job.data, replace(settings, language=cast(Any, kind)))
+    if isinstance(source, SyntheticSettings):
+        return make_synthetic(job.data, job.settings(SyntheticSettings))
+    if isinstance(source, CantoneseSettings):
+        return make_cantonese(job.data, job.settings(CantoneseSettings))
+    if callable(source):
+        return read_corpus(source(job.data), reading)
+    corpora = os.environ.get("SENONE_CORPORA")
+    if not corpora or not Path(corpora, source).is_dir():
+        raise SenoneError(
+            "This recipe needs a corpus. Give its folder as corpus=DIR (to make) or --corpus DIR, "
+            f"or set SENONE_CORPORA to a folder that holds {source}."
+        )
+    return read_corpus(Path(corpora, source), reading)
