@@ -14,7 +14,9 @@ from senone.corpus.layouts import read_corpus
 from senone.corpus.textgrid import read_tiers, textgrid_text
 from senone.corpus.utterance import Label
 from senone.errors import SenoneError
-from senone.features.exchange import feature_loaders, htk_bytes, read_htk_features, write_ark
+from senone.features.exchange import feature_loaders
+from senone.features.htk_parameters import htk_bytes, read_htk_features
+from senone.features.kaldi_archive import write_ark
 from senone.hmm.units import PhoneScheme, phone_set
 from senone.lang.arpa import read_arpa
 from senone.lang.lexicon_file import read_lexicon

@@ -9,7 +9,7 @@ import soundfile
 from senone import pipeline as p
 from senone.corpus.utterance import Utterance
 from senone.errors import InputError
-from senone.features.exchange import htk_bytes
+from senone.features.htk_parameters import htk_bytes
 from senone.features.imported import match_keys
 from senone.features.store import read_features
 

@@ -11,6 +11,7 @@ import dataclasses
 import dis
 import hashlib
 import importlib.util
+import os
 import re
 import site
 import sys
@@ -173,7 +174,7 @@ class Description:
             return value.__name__
         if hasattr(value, "__array__"):  # a table or a tensor, whose text would be cut short
             return self._array(np.asarray(value))
-        if value is getattr(sys.modules.get("os"), "environ", None):
+        if value is os.environ:
             return "environ"  # most of it differs from one shell to the next
         if kind.__module__ == "logging":
             return kind.__name__  # a logger's text has its level, which the runner changes
@@ -219,7 +220,6 @@ def _library_folders() -> list[Path]:
     return [_PACKAGE, *(Path(folder).resolve() for folder in folders)]
 
 
-@cache
 def _is_users_class(kind: type) -> bool:
     module = sys.modules.get(kind.__module__)
     # A recipe file is run, and not kept as a module.

@@ -44,7 +44,7 @@ def has_fields(section: object) -> bool:
 
 def flatten(sections: Sections) -> dict[str, Any]:
     """Every key of `sections`, such as ``tying.leaves``, with its value."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, section in sections.items():
         if has_fields(section):
             fields = dataclasses.fields(section)

@@ -7,10 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from senone.errors import InputError
-from senone.features.htk_parameters import HTK_SUFFIXES, htk_bytes, read_htk_features
-from senone.features.kaldi_archive import ark_entries, read_entry, scp_entries, write_ark
-
-__all__ = ["feature_files", "feature_loaders", "htk_bytes", "read_htk_features", "write_ark"]
+from senone.features.htk_parameters import HTK_SUFFIXES, read_htk_features
+from senone.features.kaldi_archive import ark_entries, read_entry, scp_entries
 
 Loader = Callable[[], np.ndarray]
 """Reads one utterance's features, float32[T, D], when it is called."""

@@ -113,7 +113,7 @@ class Aligner:
     def align(
         self, speeches: Sequence[Speech], transcripts: Sequence[Sequence[str]]
     ) -> list[Alignment | str]:
-        """For each of one speaker's `speeches` and `transcripts`: its alignment, or why it has none."""
+        """Align one speaker's `speeches` with their `transcripts`. A failure gives its reason."""
         texts = [self.lexicon.normalise(tokens) for tokens in transcripts]
         pieces = list(self._aligned_pieces(one_speaker(self.bundle.analysis, speeches), texts))
         usual = usual_shortfall(
@@ -179,7 +179,7 @@ class Aligner:
         for piece in pieces:
             for word, spoken in piece.spoken_words():
                 for tier, spans in zip(tiers, self._spans(word, spoken), strict=True):
-                    tier += (self._interval(piece, span, usual) for span in spans)
+                    tier += (self._interval(piece, span, usual, speech) for span in spans)
         words, phones, syllables = map(tuple, tiers)
         doubts = tuple(doubt for piece in pieces if (doubt := self._doubt(piece, usual)))
         unknown = tuple(w for piece in pieces for w in piece.words if w not in self.lexicon.entries)
@@ -199,11 +199,13 @@ class Aligner:
             list(zip(spelt, joints, joints[1:], strict=False)),
         )
 
-    def _interval(self, piece: _AlignedPiece, span: _Span, usual: float) -> Interval:
+    def _interval(
+        self, piece: _AlignedPiece, span: _Span, usual: float, speech: Speech
+    ) -> Interval:
         text, start, end = span
         clock, first = self.bundle.analysis.clock, piece.first_frame
         score = round(confidence(piece.path.shortfall[start:end], usual), 3)
-        return Interval(text, clock.boundary(first + start), clock.boundary(first + end), score)
+        return Interval(text, *speech.times(clock, first + start, first + end), score)
 
     def _doubt(self, piece: _AlignedPiece, usual: float) -> Doubt | None:
         """The stretch of the piece that fits worst, if that is bad enough to suspect the text."""

@@ -83,7 +83,7 @@ class Bundle:
         lm: NgramModel | None,
         lm_weight: float = DEFAULT_LM_WEIGHT,
     ) -> "Bundle":
-        """From the `whole` lexicon. `analysis`, `system`, `heard`, `lm` and `lm_weight` are kept."""
+        """With the `whole` lexicon packed as `others`. The other arguments are its fields."""
         lines = (
             f"{word} {float(variant.probability)} {' '.join(variant.phones)}"
             for word, variants in whole.entries.items()

@@ -28,8 +28,9 @@ def check_bundle(bundle: Bundle) -> None:
         _need("Gaussians", _emissions(emissions, model.forest.leaves, system.front_end.dimension))
     _need("streams", [system.unadapted is None or len(model.emissions.streams) == 1])
     _need("language models", [(bundle.lm is None) != (bundle.decoding is None)])
-    rescoring_lm = bundle.decoding and bundle.decoding.rescoring_lm
-    for lm in filter(None, (bundle.task.lm, rescoring_lm, bundle.guesser and bundle.guesser.model)):
+    rescoring_lm = bundle.decoding.rescoring_lm if bundle.decoding else None
+    letters = bundle.guesser.model if bundle.guesser else None
+    for lm in filter(None, (bundle.task.lm, rescoring_lm, letters)):
         _need("n-grams", _ngrams(lm))
     _need("pronunciations", [bundle.others.dtype == np.uint8])
     _need("pronunciations", chain(_lexicon(bundle.heard), _lexicon(bundle.task.lexicon)))

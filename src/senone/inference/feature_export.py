@@ -8,8 +8,9 @@ import numpy as np
 
 from senone.corpus.utterance import Corpus, Utterance
 from senone.features.analysis import Analysis
-from senone.features.exchange import htk_bytes, write_ark
 from senone.features.front_end import FrontEnd
+from senone.features.htk_parameters import htk_bytes
+from senone.features.kaldi_archive import write_ark
 from senone.files.outputs import OutputFolder
 from senone.inference.speakers import batches_of, every_utterance, read_speech
 from senone.inference.speech import one_speaker

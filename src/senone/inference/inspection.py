@@ -20,7 +20,7 @@ class Mixture:
         weights: [G], which sum to 1.
         means: [G, D].
         variances: [G, D].
-        columns: The D columns of the features that it models: all, unless there are several streams.
+        columns: The D columns of the features that it models: all, if there is one stream.
     """
 
     weights: np.ndarray

@@ -12,6 +12,7 @@ from senone.corpus.audio import audio_rate, prepared, read_utterance
 from senone.corpus.utterance import Seconds, Utterance
 from senone.errors import InputError, SenoneError
 from senone.features.analysis import Analysis
+from senone.features.clock import Clock
 from senone.features.mfcc import mfcc
 from senone.features.store import FeatureSet
 
@@ -26,6 +27,10 @@ class Speech(NamedTuple):
     cepstra: np.ndarray
     duration: Seconds
     rate: int
+
+    def times(self, clock: Clock, start: int, end: int) -> tuple[Seconds, Seconds]:
+        """Those of the frames `start`:`end` by `clock`. Centred frames reach past the audio."""
+        return clock.boundary(start), min(clock.boundary(end), self.duration)
 
 
 def speech_of(analysis: Analysis, audio: Audio | Utterance, rate: int | None = None) -> Speech:

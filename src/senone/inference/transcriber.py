@@ -58,8 +58,8 @@ class Transcriber:
         intervals: list[list[Interval]] = [[] for _ in speeches]
         for (recording, frames), lattice in zip(pieces, lattices.values(), strict=True):
             for word in timed_words(lattice, self.bundle.weights, words, word_of):
-                start = analysis.clock.boundary(frames.start + word.start)
-                end = analysis.clock.boundary(frames.start + word.end)
+                first, after = frames.start + word.start, frames.start + word.end
+                start, end = speeches[recording].times(analysis.clock, first, after)
                 intervals[recording].append(
                     Interval(word.text, start, end, round(word.confidence, 3))
                 )

@@ -33,7 +33,7 @@ _CORRECTED = "senone has since corrected this step"
 
 
 def change(planned: Planned, stamp: Stamp, job: Job) -> str | None:
-    """Why a step with a `stamp` of format 1 and the same settings is stale, or None if it is not."""
+    """Why a step with a `stamp` of format 1 and the same settings is stale, if it is."""
     keys = {}
     for role, source in planned.inputs.items():
         found = read_stamp(source.folder)

@@ -185,7 +185,7 @@ class Keys:
 
 
 def stored_settings(planned: Planned) -> dict[str, Any]:
-    """Every setting of the step, as JSON gives it back. A function or an object stands as a word."""
+    """Every setting of the step, as JSON gives it back. Code has a digest elsewhere."""
     flat = flatten(planned.sections)
     plain = {key: value if _is_plain(value) else "(code)" for key, value in flat.items()}
     return json.loads(json.dumps(plain, default=str))

@@ -23,7 +23,7 @@ _LISTED = 30  # unknown words, or rare phones
 
 @dataclass
 class Findings:
-    """Each of the `problems` would stop a run or lose an utterance. The `summary` is of the rest."""
+    """A `summary` of a corpus, and the `problems` that would stop a run or lose an utterance."""
 
     problems: list[str] = field(default_factory=list)
     summary: list[str] = field(default_factory=list)

@@ -1,7 +1,6 @@
 """Opening what earlier steps stored. A `role` is the name of an input in the step's ``needs``."""
 
 import logging
-from pathlib import Path
 
 from senone.corpus.utterance import Corpus, Utterance
 from senone.experiment.step import Job
@@ -115,12 +114,3 @@ def labelled_utterances(job: Job, name: str) -> dict[str, Utterance]:
         speech = TrainingSet.of_transcripts(vocabulary, features, text_of(job).transcripts[name])
         speech = Trainer(job.scratch, job.parallel).realign(system, speech, TrainingSettings())
     return labelled_by_alignment(utterances, scheme, speech, analysis_of(job).clock)
-
-
-def file_state(path: Path) -> tuple[int, int] | None:
-    """The size of `path` and its time of change, which stand in for a large corpus's contents."""
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_size, status.st_mtime_ns
