@@ -127,14 +127,19 @@ def _descend(
         score' = score + lm_weight (lookahead(e') - lookahead(e)) + b
     """
     here, threshold = lm.entries[u32(context)], search.status[0]["threshold"]
-    child = here["first_child"]
+    child, end_child = here["first_child"], here["end_child"]
+    unpaid = score - limits.lm_weight * here["score"]  # the score without its look-ahead
     for k in range(_arcs_in_beam(network, search, emissions, node, score)):
         arc = network.arcs[search.arcs_in_beam[k]]
         branch, emission = arc["branch"], emissions[arc["emission"]]
-        # Arcs and children both ascend by branch, so one pass over the children serves all.
-        while child < here["end_child"] and lm.entries[child]["branch"] < branch:
-            child = u32(child + 1)
-        entry, total = _look_ahead(lm, limits, context, child, branch, score)
+        child = _skip_to_branch(lm, child, end_child, branch)
+        if branch == here["branch"]:  # no word is ruled out
+            entry, total = u32(context), score
+        elif child < end_child and lm.entries[child]["branch"] == branch:
+            entry, total = child, unpaid + limits.lm_weight * lm.entries[child]["score"]
+        else:  # the history has no bigram in this branch, so back off into the unigram tree
+            entry = branch
+            total = unpaid + limits.lm_weight * (here["backoff"] + lm.entries[branch]["score"])
         if total + emission > threshold:
             if arc["emission"] >= network.ceilings.first:
                 # A fan: the word is now known. Its node is silent, so `emission` was only a bound.
@@ -145,21 +150,14 @@ def _descend(
 
 
 @inline
-def _look_ahead(
-    lm: LookAhead, limits: Limits, context: int, child: int, branch: int, score: float
-) -> tuple[int, float]:
-    """The entry and score of a path that goes from entry `context` into `branch`.
+def _skip_to_branch(lm: LookAhead, child: int, end_child: int, branch: int) -> int:
+    """The first of the entries `child:end_child` whose branch is not before `branch`.
 
-    `child` is the first of that entry's children whose branch is not before this one.
+    A node's arcs and an entry's children both ascend by branch, so one pass serves all the arcs.
     """
-    here = lm.entries[u32(context)]
-    if branch == here["branch"]:  # no word is ruled out
-        return u32(context), score
-    unpaid = score - limits.lm_weight * here["score"]
-    if child < here["end_child"] and lm.entries[child]["branch"] == branch:
-        return u32(child), unpaid + limits.lm_weight * lm.entries[child]["score"]
-    # The history has no bigram in this branch, so the path backs off into the unigram tree.
-    return branch, unpaid + limits.lm_weight * (here["backoff"] + lm.entries[branch]["score"])
+    while child < end_child and lm.entries[child]["branch"] < branch:
+        child = u32(child + 1)
+    return child
 
 
 @inline
