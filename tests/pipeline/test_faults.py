@@ -1,12 +1,16 @@
 """Real processes, killed and starved. Each run must end as an undisturbed one does."""
 
+import json
+import logging
+import multiprocessing
+import os
 import random
-import re
 import resource
 import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 from functools import partial
 
@@ -17,26 +21,25 @@ from senone import pipeline as p
 
 
 def start(exp, data, *options, **settings):
-    command = [
-        sys.executable,
-        "-m",
-        "senone",
-        "run",
-        tiny.__file__,
-        "--exp",
-        exp,
-        "--data",
-        data,
-        *options,
-    ]
-    return subprocess.Popen(
-        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, **settings
-    )
+    """`senone run` on the tiny recipe, as a process whose messages can be read."""
+    command = [sys.executable, "-m", "senone", "run", tiny.__file__, "--exp", exp, "--data", data]
+    streams = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+    return subprocess.Popen([*command, *options], text=True, **streams, **settings)
 
 
-def wait_for(process, text):
-    """False if the run ended first."""
-    return any(text in line for line in process.stderr)
+def run_until_killed(exp, data, step, delay):
+    """Run the tiny recipe, and kill this very process `delay` seconds after `step` starts."""
+    killer = threading.Timer(delay, os.kill, (os.getpid(), signal.SIGKILL))
+
+    class Trigger(logging.Handler):
+        def emit(self, record):
+            if f"{step}: running" in record.getMessage():
+                killer.start()
+
+    logging.getLogger("senone").setLevel(logging.INFO)
+    logging.getLogger("senone").addHandler(Trigger())
+    p.run(tiny.recipe, exp, data=data)
+    killer.join()
 
 
 def interrupt(exp, data, sent=signal.SIGKILL):
@@ -62,26 +65,29 @@ def same(exp, other):
     )
 
 
-def test_twenty_kills_change_nothing(finished, data, tmp_path):
-    draw, killed_in = random.Random(0), []
-    steps = [path.parent.relative_to(finished) for path in finished.glob("*/*/step.json")]
+def test_twenty_kills_change_nothing(finished, exp, data, tmp_path):
+    # The victims are forks of this process, so once it has loaded the kernels they start at once.
+    p.run(tiny.recipe, exp, data=data, stage=3)
+    draw, victim = random.Random(0), tmp_path / "victim"
+    steps = sorted(path.parent.relative_to(exp) for path in exp.glob("*/*/step.json"))
     # Every kind of step is hit, and training most often.
     targets = [step for step in steps if step.name != "export" or step.parts[0] == "03_mono"]
     targets += draw.choices([step for step in steps if step.name == "train"], k=20 - len(targets))
     order = ["corpus", "lexicon", "lm", "mfcc", "train", "decode", "export"]
     for step in sorted(targets, key=lambda step: (step.parts[0], order.index(step.name))):
-        seconds = float(
-            re.search(r'"seconds": (\S+),', (finished / step / "step.json").read_text())[1]
+        seconds = json.loads((exp / step / "step.json").read_text())["seconds"]
+        (victim / step / "step.json").unlink(missing_ok=True)  # in case the last kill came late
+        process = multiprocessing.get_context("fork").Process(
+            target=run_until_killed,
+            args=(victim, data, step, draw.uniform(0, min(seconds, 0.5))),
+            daemon=True,
         )
-        (tmp_path / step / "step.json").unlink(missing_ok=True)  # in case the last kill came late
-        with start(tmp_path, data) as process:
-            if wait_for(process, f"{step}: running"):
-                time.sleep(draw.uniform(0, min(seconds, 0.5)))
-                killed_in.append(step)
-            process.kill()
-    p.run(tiny.recipe, tmp_path, data=data)
-    assert len(killed_in) == 20 and same(tmp_path, finished)
-    assert not list(tmp_path.rglob(".partial-*"))
+        process.start()
+        process.join(120)
+        assert process.exitcode == -signal.SIGKILL, step
+    p.run(tiny.recipe, victim, data=data)
+    assert len(targets) == 20 and same(victim, finished)
+    assert not list(victim.rglob(".partial-*"))
 
 
 def test_ctrl_c_says_how_to_resume_and_it_does(exp, data):
@@ -106,11 +112,13 @@ def test_a_full_disk_gives_a_message(finished, data, tmp_path):
     assert same(tmp_path, finished)
 
 
-def test_a_second_run_waits_for_the_first(finished, data, tmp_path):
-    with start(tmp_path, data) as first, start(tmp_path, data) as second:
+def test_a_second_run_waits_for_the_first(finished, exp, data):
+    for stage in exp.glob("0[4-7]_*"):
+        shutil.rmtree(stage)
+    with start(exp, data) as first, start(exp, data) as second:
         said = first.stderr.read() + second.stderr.read()
     assert (first.returncode, second.returncode) == (0, 0) and "waiting for another run" in said
-    assert said.count("04_tri/train: running") == 1 and same(tmp_path, finished)
+    assert said.count("04_tri/train: running") == 1 and same(exp, finished)
 
 
 @pytest.fixture
@@ -119,13 +127,13 @@ def dask(tmp_path):
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(
         n_workers=0, host="127.0.0.1", dashboard_address=None, scheduler_port=0
-    ) as own:
-        command = [sys.executable, "-m", "distributed.cli.dask_worker", own.scheduler_address]
+    ) as cluster:
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
         command += ["--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--no-dashboard"]
         workers = [subprocess.Popen(command, cwd="/", stderr=subprocess.DEVNULL) for _ in range(2)]
         try:
-            own.wait_for_workers(2, timeout=60)
-            yield own.scheduler_address, workers
+            cluster.wait_for_workers(2, timeout=60)
+            yield cluster.scheduler_address, workers
         finally:
             for worker in workers:
                 worker.kill()
@@ -133,7 +141,7 @@ def dask(tmp_path):
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_result(
-    finished, data, tmp_path, dask, senone
+    finished, data, tmp_path, dask, command
 ):
     address, workers = dask
     exp, log = tmp_path / "exp", tmp_path / "exp/04_tri/log.txt"
@@ -146,7 +154,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(
     assert same(exp, finished)
 
     options = "--exp", "exp", "--data", data, "--stop", 4
-    senone(
+    command(
         "sweep",
         tiny.__file__,
         "distance=kl,weighted-kl",
@@ -157,5 +165,5 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(
     )
     (hypotheses,) = exp.glob("04_tri+distance=kl/decode/test.hyp.trn")
     there = hypotheses.read_text()
-    senone("run", tiny.__file__, "--set=distance=kl", "--stage=4", *options, cwd=tmp_path)
+    command("run", tiny.__file__, "--set=distance=kl", "--stage=4", *options, cwd=tmp_path)
     assert hypotheses.read_text() == there
