@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import tiny
+from accuracy import assert_as_measured
 
 from senone.synthesis import make_synthetic
 
@@ -55,6 +56,9 @@ def test_every_command_runs(tmp_path, data):
 
     first = [(name, "") for name in ("mono", "tri", "lda", "sat")]
     assert systems(printed["make"]) == first and "synthetic" in printed["make"]
+    rates = re.findall(r"^\| (\w+) +\| +\| test +\| +(\S+)", printed["make"], re.M)
+    measured = {"mono": 19.2, "tri": 17.8, "lda": 14.3, "sat": 11.1}
+    assert_as_measured({system: float(rate) for system, rate in rates}, measured, margin=2)
     siblings = [(name, "distance=kl") for name in ("tri", "lda")]
     assert sorted(systems(printed["make stage=4 distance=kl"])) == sorted(first + siblings)
     assert re.fullmatch(r"hello\t\w.*\n", printed["senone transcribe model.senone hello.wav"])

@@ -3,7 +3,7 @@ import shutil
 import pytest
 import tiny
 
-from senone.synthesis import make_synthetic
+from senone.synthesis import SyntheticSettings, make_synthetic
 
 
 @pytest.fixture(scope="session")
@@ -28,11 +28,12 @@ def folder_of():
 
 
 @pytest.fixture(scope="session")
-def model(senone, tmp_path_factory, data, folder_of):
+def model(command, made_once, data, folder_of):
     """A speaker-adaptive model of the demo's training speech, from its words alone."""
-    from senone.synthesis import SyntheticSettings
+    corpus = make_synthetic(data, SyntheticSettings())
 
-    root, corpus = tmp_path_factory.mktemp("model"), make_synthetic(data, SyntheticSettings())
-    folder_of(root / "corpus", corpus.sets["train"])
-    senone("train", root / "corpus", "--lexicon", corpus.lexicon, "-o", root / "m.senone")
-    return root / "m.senone", corpus
+    def train(root):
+        folder_of(root / "corpus", corpus.sets["train"])
+        command("train", root / "corpus", "--lexicon", corpus.lexicon, "-o", root / "m.senone")
+
+    return made_once("model", train) / "m.senone", corpus

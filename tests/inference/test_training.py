@@ -12,19 +12,18 @@ def finite(bundle):
     return np.isfinite(bundle.system.model.emissions.packed.gaussians).all()
 
 
-def test_three_utterances_make_a_usable_model(senone, speech, folder_of, tmp_path):
+def test_three_utterances_make_a_usable_model(command, speech, folder_of, tmp_path):
     three = speech.sets["train"][:3]
-    output = senone("train", folder_of(tmp_path / "in", three), "-o", tmp_path / "m")
+    output = command("train", folder_of(tmp_path / "in", three), "-o", tmp_path / "m")
     assert "CMUdict" in output and "very little speech" in output and "stay untrained" in output
     assert finite(load_bundle(tmp_path / "m")) and not list(tmp_path.glob(".*"))
     assert len(load(tmp_path / "m").align(three[0].audio, "Judge the azure thing").words) == 4
 
 
-def test_one_word_a_file_at_8_khz_in_letters(senone, speech, tmp_path):
+def test_one_word_a_file_at_8_khz_in_letters(command, speech, tmp_path):
     (tmp_path / "in").mkdir()
-    for n, (u, word) in enumerate(
-        (one, x) for one in speech.sets["train"][:6] for x in one.word_labels
-    ):
+    words = [(u, word) for u in speech.sets["train"][:6] for word in u.word_labels]
+    for n, (u, word) in enumerate(words):
         samples = soundfile.read(
             u.audio, start=max(int(16_000 * word.start) - 800, 0), stop=int(16_000 * word.end) + 800
         )[0]
@@ -33,7 +32,7 @@ def test_one_word_a_file_at_8_khz_in_letters(senone, speech, tmp_path):
             word.name.lower()[:3].translate(dict(zip(b"aeiouts", "αειουτσ", strict=True))) + "ж",
             "utf-8",
         )
-    assert "the letters of each word" in senone("train", tmp_path / "in", "-o", tmp_path / "m")
+    assert "the letters of each word" in command("train", tmp_path / "in", "-o", tmp_path / "m")
     bundle = load_bundle(tmp_path / "m")
     assert (
         bundle.analysis.rate == 8000 and finite(bundle) and "ж" in bundle.system.model.scheme.phones
@@ -68,11 +67,11 @@ def messy(root, speech, folder_of):
     return [path.stem for path in paths[:5]], paths
 
 
-def test_validation_reports_everything_at_once(senone, speech, folder_of, tmp_path):
+def test_validation_reports_everything_at_once(command, speech, folder_of, tmp_path):
     bad, paths = messy(tmp_path / "in", speech, folder_of)
     paths[14].with_suffix(".txt").write_bytes("déjà vu".encode("cp1252"))
     (tmp_path / "lex").write_text(speech.lexicon.read_text() + "LONELY\nODD 1.5 AH\n")
-    output = senone("validate", tmp_path / "in", "--lexicon", tmp_path / "lex", status=1)
+    output = command("validate", tmp_path / "in", "--lexicon", tmp_path / "lex", status=1)
     assert "8 problems" in output and len(re.findall(r"lex:\d+: ", output)) == 2
     assert all(f"{name}.wav: " in output for name in bad) and ".txt:1: is not UTF-8" in output
     assert (
@@ -83,10 +82,10 @@ def test_validation_reports_everything_at_once(senone, speech, folder_of, tmp_pa
 
 
 def test_training_goes_on_without_bad_recordings_and_lists_them(
-    senone, speech, folder_of, tmp_path
+    command, speech, folder_of, tmp_path
 ):
     bad, _ = messy(tmp_path / "in", speech, folder_of)
-    senone("train", tmp_path / "in", "--lexicon", speech.lexicon, "-o", tmp_path / "m")
+    command("train", tmp_path / "in", "--lexicon", speech.lexicon, "-o", tmp_path / "m")
     skipped = [
         line.split("\t")[0] for line in (tmp_path / "m.skipped.txt").read_text("utf-8").splitlines()
     ]
@@ -95,24 +94,24 @@ def test_training_goes_on_without_bad_recordings_and_lists_them(
     assert finite(load_bundle(tmp_path / "m"))
 
 
-def test_another_file_is_not_replaced_by_a_model(senone, tmp_path):
+def test_another_file_is_not_replaced_by_a_model(command, tmp_path):
     (tmp_path / "notes").write_text("mine")
-    assert "not a model" in senone("train", tmp_path, "-o", tmp_path / "notes", status=1)
+    assert "not a model" in command("train", tmp_path, "-o", tmp_path / "notes", status=1)
 
 
 def test_a_few_words_are_added_to_cmudict_and_a_foreign_lexicon_is_a_problem(
-    senone, speech, folder_of, tmp_path
+    command, speech, folder_of, tmp_path
 ):
     root, lexicon = folder_of(tmp_path / "in", speech.sets["train"][:3]), tmp_path / "lex"
     next(root.glob("*/*.txt")).write_text("Take 3—and zibble.", "utf-8")
     lexicon.write_text("3 TH R IY1\nzibble Z IH1 B AH0 L\n")
-    output = senone("validate", root, "--lexicon", lexicon)
+    output = command("validate", root, "--lexicon", lexicon)
     assert "CMUdict and" in output and "Unknown words" not in output
     lexicon.write_text("gato g a t o\n")
-    assert "No word of the text is in" in senone("validate", root, "--lexicon", lexicon, status=1)
+    assert "No word of the text is in" in command("validate", root, "--lexicon", lexicon, status=1)
 
 
-def test_text_without_spaces_gets_a_warning(senone, speech, folder_of, tmp_path):
+def test_text_without_spaces_gets_a_warning(command, speech, folder_of, tmp_path):
     root = folder_of(tmp_path / "in", speech.sets["train"][:1])
     next(root.glob("*/*.txt")).write_text("雞先生問\uff1a「點樣搭車出去呀」", "utf-8")
-    assert "warning: 點樣搭車出去呀 is taken as one word" in senone("validate", root)
+    assert "warning: 點樣搭車出去呀 is taken as one word" in command("validate", root)

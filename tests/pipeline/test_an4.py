@@ -1,30 +1,25 @@
-"""Accuracy on real speech. The figures are in docs/results.md.
+"""Accuracy on real speech. The figures of the whole recipe are those of docs/results.md.
 
-Another processor rounds differently, which moves one system by up to a point on 773 words. So each
-bound has that much room, and the mean has less.
+Another processor rounds differently, which moves one system by up to a point on 773 words.
 """
 
 import pytest
+from accuracy import assert_as_measured, error_rates
 
 from senone import pipeline as p
 
-
-def wers(rows):
-    return {row["system"]: row["error_rate"] for row in rows if row["set"] == "test"}
+# Without the copies at other speeds there is a third as much to train on.
+BAUM_WELCH = {"training.method": "baum-welch", "speed_change": "0"}
 
 
 @pytest.mark.parametrize(
-    ("method", "stop", "bounds", "mean"),
+    ("changes", "stop", "measured"),
     [
-        ("viterbi", 6, {"mono": 11.7, "tri": 9.3, "lda": 7.5, "sat": 6.5}, 8.0),
-        ("baum-welch", 4, {"mono": 12.0, "tri": 10.0}, 10.5),
+        ({}, 6, {"mono wer": 10.1, "tri wer": 7.8, "lda wer": 6.0, "sat wer": 5.6}),
+        (BAUM_WELCH, 4, {"mono wer": 11.6, "tri wer": 9.3}),
     ],
+    ids=["viterbi", "baum-welch"],
 )
-def test_accuracy_has_not_regressed(corpora, tmp_path, method, stop, bounds, mean):
-    changes = {"training.method": method}
-    found = wers(
-        p.run(p.built_in("an4"), tmp_path, corpus=corpora / "an4", stop=stop, changes=changes)
-    )
-    assert found.keys() == bounds.keys()
-    assert all(found[system] <= bound for system, bound in bounds.items()), found
-    assert sum(found.values()) / len(found) <= mean, found
+def test_accuracy_has_not_regressed(corpora, tmp_path, changes, stop, measured):
+    rows = p.run(p.built_in("an4"), tmp_path, corpus=corpora / "an4", stop=stop, changes=changes)
+    assert_as_measured(error_rates(rows), measured, margin=1.2)

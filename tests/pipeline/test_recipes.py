@@ -1,4 +1,7 @@
-"""The built-in recipes, whole, on small synthetic corpora."""
+"""The built-in recipes, whole, on small synthetic corpora.
+
+Each system is held to the error rate that it was measured to give, in percent.
+"""
 
 import logging
 import re
@@ -7,6 +10,7 @@ import sys
 import numpy as np
 import pytest
 import tiny
+from accuracy import assert_as_measured, error_rates
 
 from senone import pipeline as p
 from senone.corpus.utterance import Corpus
@@ -16,16 +20,32 @@ from senone.neural import detectors as learn
 from senone.synthesis.build import make_timit_disc
 from senone.synthesis.cantonese import CHANGES, planter
 
-QUICK = {"training.iterations": "4", "training.gaussians": "500", "tying.leaves": "200"}
-UNTUNED = {f"{task}.tune": "no" for task in ("decoding", "phones", "syllables")}
-SMALL = UNTUNED | QUICK | {f"synthetic.{k}": str(v) for k, v in vars(tiny.SPEECH).items()}
-DETECTORS = {"detectors.epochs": "6", "detectors.width": "32", "detectors.learning_rate": "0.02"}
+QUICK = {"training.iterations": "5", "training.gaussians": "500", "tying.leaves": "200"}
+SPEECH = p.SyntheticSettings(
+    train_speakers=16, train_sentences=10, dev_speakers=2, dev_sentences=4, test_speakers=6,
+    test_sentences=6, snr_db=30,
+)  # fmt: skip
+SMALL = QUICK | {f"synthetic.{name}": str(value) for name, value in vars(SPEECH).items()}
+DETECTORS = {"detectors.epochs": "16", "detectors.width": "32", "detectors.learning_rate": "0.03"}
+MARGIN = 4  # points; a change of 1% in the dither moves these small systems by up to 3
 
 
-def run(name, exp, data, changes, **options):
-    recipe = p.built_in(name)
-    rows = p.run(recipe, exp, data=data, changes=changes, **options)
-    return {(row["system"], row["set"], row["metric"]): row for row in rows}
+def untuned(*tasks):
+    """Decode the test set alone, with the recipe's own weights."""
+    return {f"{task}.tune": "no" for task in tasks} | {f"{task}.sets": "test" for task in tasks}
+
+
+def assert_systems(rows, measured):
+    """The rows of the test set are these systems' and metrics', and about as good."""
+    named = {
+        f"{s} {metric}": rate for s, rates in measured.items() for metric, rate in rates.items()
+    }
+    assert_as_measured(error_rates(rows), named, MARGIN)
+
+
+def row_of(rows, system, set_name, metric):
+    (row,) = (r for r in rows if (r["system"], r["set"], r["metric"]) == (system, set_name, metric))
+    return row
 
 
 def test_timit_runs_on_a_partial_disc(tmp_path, data):
@@ -35,12 +55,20 @@ def test_timit_runs_on_a_partial_disc(tmp_path, data):
     audio = disc.sets["train"][0].audio
     assert audio.read_bytes().startswith(b"NIST_1A") and "~v_past" in disc.lexicon.read_text()
 
-    rows = run("timit", tmp_path, data, QUICK, corpus=audio.parents[3])
+    rows = p.run(p.built_in("timit"), tmp_path, corpus=audio.parents[3], changes=QUICK)
     systems, sets = ("mono", "tri", "lda", "sat"), ("dev", "core", "test")
-    assert rows.keys() == {(a, b, c) for a in systems for b in sets for c in ("per", "wer")}
-    assert rows["sat", "core", "per"]["error_rate"] < 60
+    assert {(row["system"], row["set"], row["metric"]) for row in rows} == {
+        (system, name, metric) for system in systems for name in sets for metric in ("per", "wer")
+    }
+    measured = {
+        "mono": {"per": 18.0, "wer": 14.9},
+        "tri": {"per": 14.4, "wer": 13.8},
+        "lda": {"per": 21.4, "wer": 22.3},
+        "sat": {"per": 16.2, "wer": 11.7},
+    }
+    assert_systems(rows, measured)
     assert "not comparable" in (tmp_path / "RESULTS.md").read_text()
-    scored = (tmp_path / rows["sat", "test", "per"]["ref"]).read_text()
+    scored = (tmp_path / row_of(rows, "sat", "test", "per")["ref"]).read_text()
     assert "_sa1)" not in scored and {"sil", "aa"} <= set(scored.split()) and " cl " not in scored
     curves = {path.stem for path in tmp_path.glob("0[34]*/train/curve-*")}
     phases = "isolated-viterbi isolated-baum-welch plain-silence embedded cloned"
@@ -48,35 +76,45 @@ def test_timit_runs_on_a_partial_disc(tmp_path, data):
 
 
 def test_syllables_and_detectors(tmp_path, data):
-    rows = run("syllables", tmp_path, data, SMALL | DETECTORS)
-    assert {(system, metric) for system, _, metric in rows} == {
-        (system + kind, metric)
-        for system, metrics in (("tri", "per ser wer"), ("syllable", "ser wer"))
-        for kind in ("", "-phonetic")
-        for metric in metrics.split()
+    recipe = p.built_in("syllables")
+    changes = SMALL | DETECTORS | untuned("decoding", "phones", "syllables")
+    changes |= {"mono.decoding.sets": "none", "tying.leaves": "300", "tying.min_count": "80"}
+    rows = p.run(recipe, tmp_path, data=data, changes=changes)
+    measured = {
+        "tri": {"wer": 20.1, "per": 16.6, "ser": 21.0},
+        "syllable": {"wer": 30.1, "ser": 33.9},
+        "tri-phonetic": {"wer": 27.4, "per": 27.2, "ser": 34.8},
+        "syllable-phonetic": {"wer": 29.4, "ser": 42.0},
     }
-    assert max(rows[system, "test", "wer"]["error_rate"] for system in ("tri", "syllable")) < 70
+    assert_systems(rows, measured)
     (report,) = tmp_path.glob("06*/train/detectors.md")
-    assert float(re.search(r"\| manner +\|.*\| +(\S+) \|", report.read_text())[1]) > 0
+    errors_removed = float(re.search(r"\| manner +\|.*\| +(\S+) \|", report.read_text())[1])
+    assert errors_removed > 78  # measured: 82.6
 
-    streams = {"observations.decorrelate": "streams", "observations.with_mfcc": "yes"}
-    streams["tri-phonetic.emissions.stream_widths"] = "4,3,3,6,3,11,3,3,39"
-    streams["tri-phonetic.emissions.stream_weights"] = ".2,.2,.2,.2,.2,.2,.2,.2,1"
-    rows = run("syllables", tmp_path, data, SMALL | DETECTORS | streams, stop=7)
-    assert rows["tri-phonetic", "test", "wer"]["error_rate"] < 80
+    changes |= {
+        "observations.decorrelate": "streams",
+        "observations.with_mfcc": "yes",
+        "tri-phonetic.emissions.stream_widths": "4,3,3,6,3,11,3,3,39",
+        "tri-phonetic.emissions.stream_weights": ".2,.2,.2,.2,.2,.2,.2,.2,1",
+    }
+    rows = p.run(recipe, tmp_path, data=data, changes=changes, stop=7)
+    in_streams = [row for row in rows if "observations.with_mfcc" in row["settings"]]
+    assert_systems(in_streams, {"tri-phonetic": {"wer": 16.4, "per": 17.6, "ser": 23.9}})
 
 
 def test_without_pytorch_the_other_stages_run(tmp_path, data, monkeypatch, caplog):
     monkeypatch.setitem(sys.modules, "torch", None)
-    changes = SMALL | {
+    changes = SMALL | untuned("decoding") | {"phones.sets": "none", "syllables.sets": "none"}
+    changes |= {
+        "mono.decoding.sets": "none",
         "syllable_models.states": "2",
         "syllable_models.cross_syllable": "no",
         "start.method": "flat",
     }
     with caplog.at_level(logging.WARNING):
-        rows = run("syllables", tmp_path, data, changes)
-    assert {system for system, _, _ in rows} == {"tri", "syllable"}
-    assert "pip install '.[neural]'" in caplog.text
+        rows = p.run(p.built_in("syllables"), tmp_path, data=data, changes=changes)
+    assert_systems(rows, {"tri": {"wer": 18.1}, "syllable": {"wer": 39.5}})
+    assert "[neural]" in caplog.text
 
 
 @pytest.mark.parametrize("architecture", ["recurrent", "convolutional"])
@@ -103,41 +141,48 @@ def test_changes_are_planted_at_their_rates():
     sentences = [tuple(random.choice(bases, 10)) for _ in range(2000)]
     plant = planter(sentences, random, 20)
     said = np.concatenate(sentences)
-    spoken = np.concatenate([plant(i % 20, own, random) for i, own in enumerate(sentences)])
+    spoken = np.concatenate([plant(i % 20, text, random) for i, text in enumerate(sentences)])
     for change in CHANGES:
         open_to = np.array([bool(re.search(change.pattern, syllable)) for syllable in said])
         assert (said != spoken)[open_to].mean() == pytest.approx(change.rate, abs=0.035)
 
 
 def test_cantonese_runs_every_pronunciation_model(tmp_path, data):
-    sizes = {"train": (8, 25), "dev": (2, 5), "test": (2, 8)}
-    changes = QUICK | {"training.iterations": "8", "refining.rounds": "2", "threshold.gaps": "yes"}
-    for name, (speakers, sentences) in sizes.items():
-        changes |= {
-            f"synthetic.{name}_speakers": str(speakers),
-            f"synthetic.{name}_sentences": str(sentences),
-        }
-    changes |= {
-        "decoding.beam": "120",
-        "decoding.max_active": "1000",
-        "decoding.tune": "no",
-        "decoding.sets": "test",
-    }
-    rows = run("cantonese", tmp_path, data, changes)
-    methods = "lexicon sharing adaptation combined search state all"
-    for system in ("tri", *(f"pron-{method}" for method in methods.split())):
-        assert all(
-            rows[system, "test", metric]["error_rate"] < 90 for metric in ("cer", "wer", "ser")
-        )
-    tri, lexicon, sharing = (
-        rows[s, "test", "cer"] for s in ("tri", "pron-lexicon", "pron-sharing")
-    )
-    assert (
-        lexicon["pronunciations"] > tri["pronunciations"]
-        and sharing["gaussians"] > tri["gaussians"]
-    )
-    assert "confusable" in next(tmp_path.glob("06*/analysis/test.md")).read_text()
+    recipe, exp = p.built_in("cantonese"), tmp_path / "exp"
+    changes = QUICK | untuned("decoding") | {"refining.rounds": "2", "threshold.gaps": "yes"}
+    changes |= {"mono.training.iterations": "12", "decoding.max_active": "1000"}
+    for name, (speakers, sentences) in {"train": (20, 8), "dev": (1, 2), "test": (5, 5)}.items():
+        changes[f"synthetic.{name}_speakers"] = str(speakers)
+        changes[f"synthetic.{name}_sentences"] = str(sentences)
+    p.run(recipe, exp, data=data, changes=changes, stop=0)
+    corpus = storage.load(next(exp.glob("00*/corpus/corpus.npz")), Corpus)
+    sentences = {name: [" ".join(u.words) for u in part] for name, part in corpus.sets.items()}
+    lm_text = set(corpus.lm_text.read_text("utf-8").splitlines())
+    assert lm_text.isdisjoint(sentences["dev"] + sentences["test"])
 
-    corpus = storage.load(next(tmp_path.glob("00*/corpus/corpus.npz")), Corpus)
-    text = set(corpus.lm_text.read_text("utf-8").splitlines())
-    assert not text & {" ".join(u.words) for name in ("dev", "test") for u in corpus.sets[name]}
+    # Eight minutes of speech cannot choose among thousands of words, homophones and all. A bigram
+    # that has seen the test sentences makes a task on which a fault in the models would show.
+    (tmp_path / "text").write_text("\n".join(sentences["train"] + sentences["test"]), "utf-8")
+    changes |= {"lm_text": str(tmp_path / "text"), "vocabulary": "1000"}
+    rows = p.run(recipe, exp, data=data, changes=changes)
+    measured = {
+        "mono": {"cer": 15.3, "wer": 19.0, "ser": 13.6},
+        "tri": {"cer": 16.5, "wer": 21.2, "ser": 14.9},
+        "pron-lexicon": {"cer": 12.0, "wer": 14.8, "ser": 10.7},
+        "pron-sharing": {"cer": 15.3, "wer": 19.0, "ser": 13.6},
+        "pron-adaptation": {"cer": 17.4, "wer": 20.6, "ser": 15.3},
+        "pron-combined": {"cer": 13.6, "wer": 16.9, "ser": 12.0},
+        "tri-as-sharing": {"cer": 16.5, "wer": 21.7, "ser": 14.9},
+        "tri-as-combined": {"cer": 15.7, "wer": 20.1, "ser": 14.0},
+        "pron-search": {"cer": 12.0, "wer": 14.8, "ser": 10.7},
+        "pron-state": {"cer": 15.7, "wer": 20.1, "ser": 14.0},
+        "pron-all": {"cer": 12.0, "wer": 14.8, "ser": 10.7},
+    }
+    assert_systems(rows, measured)
+    tri, lexicon, sharing = (
+        row_of(rows, system, "test", "cer") for system in ("tri", "pron-lexicon", "pron-sharing")
+    )
+    assert lexicon["error_rate"] < tri["error_rate"]  # it has found the planted changes
+    assert lexicon["pronunciations"] > tri["pronunciations"]
+    assert sharing["gaussians"] > tri["gaussians"]
+    assert "confusable" in next(exp.glob("06*/analysis/test.md")).read_text()
