@@ -33,7 +33,8 @@ def handmade(files):
     (files / "long").write_text("\n".join(map(" ".join, sentences)))
     (files / "htk").mkdir()
     header = struct.pack(">iihh", 2, 100_000, 8, 9)
-    (files / "htk/sounds.mfc").write_bytes(header + np.arange(4, dtype=">f4").tobytes())
+    for n in range(20):
+        (files / f"htk/u{n}.mfc").write_bytes(header + np.arange(4, dtype=">f4").tobytes())
     return p.Recipe(
         p.data(lambda data: files / "corpus.tsv", reading=p.Reading("cp1252")),
         p.lang(str(files / "lexicon")),
