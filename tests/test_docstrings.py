@@ -12,7 +12,8 @@ from senone import pipeline
 
 ROOT = Path(senone.__file__).parent
 TREES = {path.relative_to(ROOT): ast.parse(path.read_text("utf-8")) for path in ROOT.rglob("*.py")}
-PACKAGES = sorted(path.parent.name for path in ROOT.glob("*/__init__.py"))
+# Nothing imports from `commands`, where an argument is described by its help.
+PACKAGES = sorted({path.parent.name for path in ROOT.glob("*/__init__.py")} - {"commands"})
 PUBLIC = {*senone.__all__, *pipeline.__all__}
 
 
@@ -51,6 +52,7 @@ def undocumented(function):
     if not text:
         return ["(no docstring)"]
     names = [node.arg for node in ast.walk(function.args) if isinstance(node, ast.arg)]
+    names = [name for name in names if not name.startswith("_")]
     described = " ".join(
         re.findall(r"`(\w+)[`.]", text) + re.findall(r"^ +([\w*, ]+):", text, re.M)
     )

@@ -8,7 +8,7 @@ from senone.lang.lexicon import Lexicon, Pronunciation
 from senone.lang.lexicon_file import cmudict_lexicon
 from senone.lang.phonetic_features import FEATURES, value_of
 from senone.lang.syllables import Syllabifier
-from senone.lang.timit_phones import PHONES_48, TO_39, TO_48, as_labelled
+from senone.lang.timit_phones import PHONES_48, TO_39, TO_48, in_timit_phones
 from senone.scoring.syllable_labels import UnmatchedError, syllable_labels
 
 CMUDICT = cmudict_lexicon()
@@ -74,7 +74,7 @@ def test_timits_phone_sets_have_their_sizes():
 
 
 def test_the_dictionary_gains_closures_and_flaps():
-    lexicon = as_labelled(Lexicon({"butter": (Pronunciation(("b", "ah", "t", "axr")),)}))
+    lexicon = in_timit_phones(Lexicon({"butter": (Pronunciation(("b", "ah", "t", "axr")),)}))
     assert [" ".join(variant.phones) for variant in lexicon.entries["butter"]] == [
         "vcl b ah cl t er", "b ah cl t er", "vcl b ah dx er", "b ah dx er",
     ]  # fmt: skip

@@ -26,7 +26,7 @@ def test_a_sweep_survives_a_failed_cell_and_resumes(senone, exp, data, tmp_path)
     )
     options = "--exp", exp, "--data", data, "--stop", 4
     first = senone(*command, *options, status=1)
-    assert "distance=broken tying.leaves=130 failed: ZeroDivisionError" in first
+    assert re.search(r"broken tying.leaves=130 failed: .*faulty.py:4: .* ZeroDivisionError", first)
     assert "03_mono" not in first
     again = senone(*command, *options, status=1)
     assert all("broken" in line for line in again.splitlines() if "running" in line)

@@ -37,7 +37,9 @@ def state(phone, place):
 
 def refined(method, **limits):
     variants = {"a": [(("a",), 0.7), (("b",), 0.3)], "b": [(("b",), 0.6), (("c",), 0.4)]}
-    borrowed = r.loans(MODEL, TABLE, lambda phone: variants.get(phone, [((phone,), 1.0)]))
+    borrowed = r.surface_mixtures(
+        MODEL, TABLE, lambda phone: variants.get(phone, [((phone,), 1.0)])
+    )
     return r.refine(MODEL, borrowed, r.RefinementSettings(method, **limits))
 
 

@@ -24,6 +24,7 @@ from senone.commands import (
 )
 from senone.errors import InputError, SenoneError
 from senone.runtime.progress import progress
+from senone.runtime.users_code import users_line
 
 app = typer.Typer(
     help="Train HMM speech recognisers, and align and transcribe speech with them.",
@@ -88,17 +89,8 @@ def main() -> None:
         place = f"{error.filename}: " if error.filename else ""
         sys.exit(f"error: {place}{error.strerror or error}. Put that right, then run this again.")
     except Exception as error:
-        sys.exit(f"error: {_in_users_code(error)}")
-
-
-def _in_users_code(error: Exception) -> InputError:
-    """The last line of the user's own code that an error came through. Any other is raised."""
-    from senone.experiment.code import is_users_file
-
-    frames = traceback.extract_tb(error.__traceback__)
-    for frame in reversed(frames):
-        if not frame.filename.startswith("<") and is_users_file(frame.filename):
-            problem = f"{type(error).__name__}: {str(error).rstrip('.')}"
-            remedy = "Correct it and run this again. The stage's log.txt has the whole traceback"
-            return InputError(frame.filename, problem, remedy, frame.lineno)
-    raise error
+        if not (place := users_line(error)):
+            raise
+        problem = f"{type(error).__name__}: {str(error).rstrip('.')}"
+        remedy = "Correct it and run this again. The stage's log.txt has the whole traceback"
+        sys.exit(f"error: {InputError(place[0], problem, remedy, place[1])}")

@@ -62,7 +62,7 @@ def read_audio(
         if end is None and _is_truncated(path, sound, reached):
             problem = f"is truncated: it breaks off after {reached / native_rate:.2f} s"
             raise InputError(path, problem, _COPY_AGAIN)
-    return prepared(path, samples, native_rate, rate)
+    return prepare_samples(path, samples, native_rate, rate)
 
 
 def read_utterance(utterance: Utterance, rate: int) -> np.ndarray:
@@ -70,7 +70,7 @@ def read_utterance(utterance: Utterance, rate: int) -> np.ndarray:
     return read_audio(utterance.audio, rate, utterance.start, utterance.end, utterance.channel)
 
 
-def prepared(path: Path, samples: np.ndarray, native_rate: int, rate: int) -> np.ndarray:
+def prepare_samples(path: Path, samples: np.ndarray, native_rate: int, rate: int) -> np.ndarray:
     """Check that samples hold sound, put them on the 16-bit scale, and resample them.
 
     Args:

@@ -26,7 +26,7 @@ class Piece(NamedTuple):
     words: slice
 
 
-def pieces_of(
+def cut_by_transcript(
     model: AcousticModel, vocabulary: Vocabulary, observations: np.ndarray, spans: np.ndarray
 ) -> list[Piece]:
     """Cut a transcribed recording into pieces of at most `LONGEST` frames.
@@ -53,7 +53,7 @@ def pieces_of(
     return [*pieces, Piece(slice(frame, len(observations)), slice(word, len(spans)))]
 
 
-def quiet_pieces(loudness: np.ndarray) -> list[slice]:
+def cut_at_quiet(loudness: np.ndarray) -> list[slice]:
     """The frames of each piece of an untranscribed recording, cut where `loudness` [T] is least."""
     cuts = [0]
     while len(loudness) - cuts[-1] > _LATEST + _EARLIEST:

@@ -13,9 +13,7 @@ import hashlib
 import importlib.util
 import os
 import re
-import site
 import sys
-import sysconfig
 import types
 from collections.abc import Collection, Iterator, Mapping
 from enum import Enum
@@ -26,6 +24,7 @@ from typing import Any
 import numpy as np
 
 from senone.files.digests import digest
+from senone.runtime.users_code import is_users_file, is_users_module
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _PLAIN = (str, int, float, bool, type(None))
@@ -191,33 +190,10 @@ def is_default(field: dataclasses.Field[Any], value: Any) -> bool:
 
 
 @cache
-def is_users_file(name: str) -> bool:
-    """Whether the source file `name` is neither senone's, Python's, nor an installed package's."""
-    if name.startswith("<"):  # typed at a prompt, unless it is built into Python
-        return not name.startswith("<frozen")
-    path = Path(name).resolve()
-    return not any(path.is_relative_to(folder) for folder in _library_folders())
-
-
-def is_users_module(module: types.ModuleType) -> bool:
-    """Whether `module` was loaded from a file or a folder of the user's."""
-    members = vars(module)
-    places = [members["__file__"]] if members.get("__file__") else members.get("__path__", ())
-    return any(map(is_users_file, places))
-
-
-@cache
 def senone_source() -> str:
     """A digest of senone's own source, by which a table can tell rows of different code apart."""
     paths = sorted(path for path in _PACKAGE.rglob("*.py") if path.parent.name != "recipes")
     return digest([hashlib.sha256(path.read_bytes()).hexdigest() for path in paths])
-
-
-@cache
-def _library_folders() -> list[Path]:
-    installed = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
-    folders = [*installed, *site.getsitepackages(), site.getusersitepackages()]
-    return [_PACKAGE, *(Path(folder).resolve() for folder in folders)]
 
 
 def _is_users_class(kind: type) -> bool:

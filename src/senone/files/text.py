@@ -49,15 +49,15 @@ _legacy: ContextVar[str | None] = ContextVar("legacy encoding", default=None)
 
 
 @contextmanager
-def legacy_encoding(name: str | None, keep_any: bool = False) -> Iterator[None]:
+def legacy_encoding(name: str | None, prefer_enclosing: bool = False) -> Iterator[None]:
     """Within this context, read any file that is not Unicode in a legacy code page.
 
     Args:
         name: The code page, such as cp1252. With None, such a file is refused.
-        keep_any: Whether a code page that an enclosing context has set comes first.
+        prefer_enclosing: Whether a code page that an enclosing context has set comes first.
     """
     enclosing = _legacy.get()
-    token = _legacy.set(enclosing if keep_any and enclosing else name)
+    token = _legacy.set(enclosing if prefer_enclosing and enclosing else name)
     try:
         yield
     finally:

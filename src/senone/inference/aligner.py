@@ -21,7 +21,7 @@ from senone.decoding.confidence import (
     worst_stretch,
 )
 from senone.decoding.intervals import SpokenWord, spoken_words
-from senone.decoding.long_audio import pieces_of
+from senone.decoding.long_audio import cut_by_transcript
 from senone.features.store import FeatureSet
 from senone.hmm.alignment import best_paths
 from senone.hmm.vocabulary import PAUSE, Vocabulary, compile_vocabulary
@@ -137,7 +137,7 @@ class Aligner:
         system, places, transcripts = unadapted(trained), [], []
         for recording, words in enumerate(texts):
             observations = system.observe(features.select([recording]))
-            for piece in pieces_of(
+            for piece in cut_by_transcript(
                 system.model, vocabulary, observations, vocabulary.spans_of(words)
             ):
                 places.append((recording, piece.frames))

@@ -15,7 +15,7 @@ from senone.corpus.utterance import Corpus, Utterance
 from senone.files.outputs import OutputFolder
 from senone.files.tables import spreadsheet_cell
 from senone.inference.aligner import Aligner
-from senone.inference.formats import SUFFIXES, Recording, files_of
+from senone.inference.formats import SUFFIXES, Recording, alignment_files
 from senone.inference.results import Alignment
 from senone.inference.speakers import batches_of, every_utterance, read_speech
 from senone.inference.speech import warn_of_rate
@@ -76,7 +76,7 @@ def align_corpus(
                 recording = Recording(
                     Path(names[audio]).name, audio_seconds(audio), ready.pop(audio)
                 )
-                for ending, text in files_of(recording, form).items():
+                for ending, text in alignment_files(recording, form).items():
                     out.write(names[audio] + ending, text)
 
     guessed = {

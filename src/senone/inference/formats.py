@@ -35,7 +35,7 @@ class Recording(NamedTuple):
     utterances: _Aligned
 
 
-def files_of(recording: Recording, form: str) -> dict[str, str]:
+def alignment_files(recording: Recording, form: str) -> dict[str, str]:
     """Format the alignments of a recording, with times that count from its start.
 
     Args:

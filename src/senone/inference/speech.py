@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from senone.corpus.audio import audio_rate, prepared, read_utterance
+from senone.corpus.audio import audio_rate, prepare_samples, read_utterance
 from senone.corpus.utterance import Seconds, Utterance
 from senone.errors import InputError, SenoneError
 from senone.features.analysis import Analysis
@@ -49,7 +49,7 @@ def speech_of(analysis: Analysis, audio: Audio | Utterance, rate: int | None = N
                 "Give an array of shape [samples] or [samples, channels], and its rate in Hz."
             )
         name = Path("the array")
-        samples = prepared(name, _mono(audio), rate, analysis.rate)
+        samples = prepare_samples(name, _mono(audio), rate, analysis.rate)
     else:
         utterance = audio if isinstance(audio, Utterance) else Utterance("", "", Path(audio), ())
         samples = read_utterance(utterance, analysis.rate)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from senone.decoding.hypotheses import timed_words, word_numbers
 from senone.decoding.lattice import Weights
-from senone.decoding.long_audio import quiet_pieces
+from senone.decoding.long_audio import cut_at_quiet
 from senone.decoding.recogniser import Recogniser, rescored
 from senone.inference.bundle import DEFAULT_PAUSE, Bundle
 from senone.inference.results import Interval, Transcript
@@ -47,7 +47,7 @@ class Transcriber:
         pieces = [
             (recording, frames)
             for recording, speech in enumerate(speeches)
-            for frames in quiet_pieces(speech.cepstra[:, 0])
+            for frames in cut_at_quiet(speech.cepstra[:, 0])
         ]
         features = one_speaker(analysis, speeches).pieces(pieces)
         lattices = self._recogniser.lattices(features, self._search_weights, parallel)

@@ -49,7 +49,7 @@ FEATURES = {
 }
 
 
-def folded(phone: str) -> str:
+def table_phone(phone: str) -> str:
     """The name among `PHONES` of `phone`, an ARPAbet or TIMIT label, if it has one there."""
     name = arpabet_name(phone)
     return _FOLDED.get(name, name)
@@ -87,11 +87,12 @@ def value_numbers() -> np.ndarray:
 
 def feature_classes(phones: Sequence[str]) -> dict[str, tuple[str, ...]]:
     """Classes such as "manner nasal", of the `phones` that have that value in either half."""
-    known = [phone for phone in phones if folded(phone) in PHONES]
+    known = [phone for phone in phones if table_phone(phone) in PHONES]
     classes = {}
     for feature, values in FEATURES.items():
         halves = {
-            phone: [value_of(feature, folded(phone), half) for half in (1, 2)] for phone in known
+            phone: [value_of(feature, table_phone(phone), half) for half in (1, 2)]
+            for phone in known
         }
         for value in values:
             if members := tuple(phone for phone in known if value in halves[phone]):

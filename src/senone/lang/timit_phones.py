@@ -28,7 +28,7 @@ _STOPS = ("p", "t", "k", "b", "d", "g")
 _VOWELS = vowels_among(PHONES_48)
 
 
-def as_labelled(dictionary: Lexicon) -> Lexicon:
+def in_timit_phones(dictionary: Lexicon) -> Lexicon:
     """Respell a `dictionary`, which has no closures or flaps, in the 48 phones of training."""
     entries = {}
     for word, variants in dictionary.entries.items():

@@ -9,7 +9,7 @@ from senone.errors import SenoneError
 from senone.features.clock import Clock
 from senone.features.front_end import FrontEnd
 from senone.features.store import FeatureSet
-from senone.lang.phonetic_features import PHONES, folded
+from senone.lang.phonetic_features import PHONES, table_phone
 from senone.training.training_set import shards_of
 
 _LEAST_DEVIATION = 1e-3  # so that a constant column is not scaled without bound
@@ -51,7 +51,7 @@ def require_english(targets: np.ndarray) -> None:
 def _phone_halves(labels: Sequence[Label], frames: int, clock: Clock) -> np.ndarray:
     halves = np.full(frames, -1)
     for label in labels:
-        if (phone := folded(label.name)) in PHONES:
+        if (phone := table_phone(label.name)) in PHONES:
             times = np.array([label.start, (label.start + label.end) / 2, label.end])
             start, middle, end = clock.frame_at(times)
             halves[start:middle] = 2 * PHONES.index(phone)

@@ -9,10 +9,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from senone.errors import InputError
-from senone.experiment.code import is_users_module
 from senone.experiment.distances import OwnDistance, named_distance
 from senone.experiment.settings import Choice, flatten, unknown
 from senone.experiment.step import Stage, Step
+from senone.runtime.users_code import is_users_module
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the recipes inside the package; a checkout has them at its top.

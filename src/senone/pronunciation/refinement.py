@@ -105,7 +105,7 @@ def counterparts(model: AcousticModel, units: np.ndarray) -> np.ndarray:
     return table
 
 
-def loans(
+def surface_mixtures(
     model: AcousticModel, table: np.ndarray, variants_of: Callable[[str], Variants]
 ) -> list[SurfaceMixture]:
     """List every surface mixture that any state of a model may borrow.

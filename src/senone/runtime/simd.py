@@ -81,10 +81,7 @@ def _is_flat_float32(array: Any) -> bool:
 
 @intrinsic
 def load(_typing: Any, array: Any, index: Any) -> Any:
-    """The `LANES` floats from `index` on in the flattened `array`, unchecked.
-
-    Numba supplies `_typing`.
-    """
+    """The `LANES` floats from `index` on in the flattened `array`, unchecked."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _address(context, builder, signature, arguments)
@@ -95,10 +92,7 @@ def load(_typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def load_one(_typing: Any, array: Any, index: Any) -> Any:
-    """The float at `index` in the flattened `array`, in every lane, unchecked.
-
-    Numba supplies `_typing`.
-    """
+    """The float at `index` in the flattened `array`, in every lane, unchecked."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _broadcast(builder, builder.load(_address(context, builder, signature, arguments)))
@@ -108,10 +102,7 @@ def load_one(_typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(_typing: Any, array: Any, index: Any, value: Any) -> Any:
-    """Write the lanes of `value` from `index` on in the flattened `array`, unchecked.
-
-    Numba supplies `_typing`.
-    """
+    """Write the lanes of `value` from `index` on in the flattened `array`, unchecked."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _address(context, builder, signature, arguments)
@@ -142,10 +133,7 @@ def splat(_typing: Any, value: Any) -> Any:
 
 @intrinsic
 def fma(_typing: Any, a: Any, b: Any, c: Any) -> Any:
-    """`a` times `b` plus `c`, as one instruction where the processor has it.
-
-    Numba supplies `_typing`.
-    """
+    """`a` times `b` plus `c`, as one instruction where the processor has it."""
     return _lanes(a, b, c), lambda _, builder, __, values: _call(builder, "fmuladd", values)
 
 

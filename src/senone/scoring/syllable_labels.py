@@ -14,7 +14,7 @@ from senone.corpus.utterance import Label
 from senone.lang.lexicon import Lexicon
 from senone.lang.ngram import UNKNOWN
 from senone.lang.phones import SILENCE
-from senone.lang.phonetic_features import folded
+from senone.lang.phonetic_features import table_phone
 from senone.lang.syllables import Syllabifier, Syllable
 from senone.scoring.alignment import CORRECT, DELETION, INSERTION, edits
 
@@ -69,8 +69,8 @@ def _syllables_of_word(
     forms = [variant.phones for variant in lexicon.entries[spelling]]
     if tuple(phone.name for phone in phones) not in forms:
         phones = _with_closures_joined(phones)
-    spoken = [folded(phone.name) for phone in phones]
-    paths = {form: edits([folded(phone) for phone in form], spoken) for form in forms}
+    spoken = [table_phone(phone.name) for phone in phones]
+    paths = {form: edits([table_phone(phone) for phone in form], spoken) for form in forms}
     nearest = min(forms, key=lambda form: np.count_nonzero(paths[form] != CORRECT))
     syllables = syllabify(nearest)
     spans = _spoken_spans(syllables, paths[nearest])
@@ -84,7 +84,7 @@ def _syllables_of_word(
 
 def _with_closures_joined(phones: Sequence[Label]) -> list[Label]:
     """Join neighbours that fold to the same phone, as a stop's closure and its release do."""
-    runs = [list(run) for _, run in groupby(phones, lambda phone: folded(phone.name))]
+    runs = [list(run) for _, run in groupby(phones, lambda phone: table_phone(phone.name))]
     return [Label(run[0].start, run[-1].end, run[0].name) for run in runs]
 
 

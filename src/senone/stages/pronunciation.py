@@ -18,9 +18,9 @@ from senone.pronunciation.expansion import expand_search
 from senone.pronunciation.refinement import (
     RefinementSettings,
     distances_by_variation,
-    loans,
     mix_states,
     refine,
+    surface_mixtures,
 )
 from senone.pronunciation.report import effects_table, write_histograms
 from senone.pronunciation.retraining import aligned_counterparts, retrain
@@ -219,7 +219,9 @@ def add_variants_to_model(job: Job) -> None:
     predict = spoken_of(job).model("matrix").predictor(job.settings(Threshold))
     speech = training_set_of(job, system.model.scheme)
     counterparts = aligned_counterparts(system.model, speech)
-    borrowed = loans(system.model, counterparts, lambda phone: predict(SILENCE, phone, SILENCE))
+    borrowed = surface_mixtures(
+        system.model, counterparts, lambda phone: predict(SILENCE, phone, SILENCE)
+    )
     write_histograms(job.out / "distances.png", distances_by_variation(borrowed), settings)
     system = replace(system, model=refine(system.model, borrowed, settings))
     if settings.retrain:

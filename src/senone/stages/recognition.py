@@ -41,7 +41,6 @@ def system_stage(
     decoding: DecodingSettings | None,
     after: str | None = None,
     adaptation: AdaptationSettings | None = None,
-    fingerprint: Callable[[Job], object] | None = None,
     reads: Callable[[Job], Iterable[Path]] | None = None,
 ) -> Stage:
     """A stage that trains a system, decodes with it, and exports the lattices.
@@ -53,7 +52,7 @@ def system_stage(
         decoding: Those of the decoding step.
         after: The stage whose system and alignments training starts from, if any.
         adaptation: How a speaker-adaptive system decodes.
-        fingerprint, reads: As for the training `Step`.
+        reads: As for the training `Step`.
     """
     previous = {"previous": f"{after}/train"} if after else {}
     search: dict[str, object] = {_OWN_TASK: decoding or DecodingSettings()}
@@ -63,7 +62,7 @@ def system_stage(
     return Stage(
         name,
         [
-            Step("train", train, sections, PREPARED | previous, fingerprint, reads=reads),
+            Step("train", train, sections, PREPARED | previous, reads=reads),
             Step("decode", partial(decode_sets, name, _OWN_TASK), search, needs),
             export_step(f"{name}/decode"),
         ],
@@ -124,7 +123,8 @@ def decode_sets(system_name: str, section: str, job: Job) -> None:
         return
     system, lm = system_of(job, "system"), lm_of(job)
     started = time.perf_counter()
-    adaptation = job.sections.get("adaptation", AdaptationSettings())
+    is_adaptive = "adaptation" in job.sections
+    adaptation = job.settings(AdaptationSettings) if is_adaptive else AdaptationSettings()
     learnt = job.inputs["system"] if section == _OWN_TASK or settings.learnt_probabilities else None
     task = stored_task(learnt, lexicon_of(job), lm, text.pause, settings, adaptation)
     recogniser = Recogniser(system, task)

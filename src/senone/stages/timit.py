@@ -10,7 +10,7 @@ from senone.experiment.step import Job, Stage, Step
 from senone.lang.lexicon_file import cmudict_lexicon, read_lexicon
 from senone.lang.subwords import phone_lexicon
 from senone.lang.timit_labels import in_48_phones
-from senone.lang.timit_phones import PHONES_48, TO_39, as_labelled
+from senone.lang.timit_phones import PHONES_48, TO_39, in_timit_phones
 from senone.scoring.metric import Metric
 from senone.stages.data import data
 from senone.stages.inputs import corpus_of
@@ -69,7 +69,9 @@ def prepare_timit_words(job: Job) -> None:
     transcripts = normalised_transcripts(corpus, dictionary)
     if not path:  # all of CMUdict would swamp so small a text
         dictionary = dictionary.restricted(set(chain.from_iterable(transcripts["train"].values())))
-    save_task(job, as_labelled(dictionary), transcripts, Metric.of("wer", transcripts), pause=0.1)
+    save_task(
+        job, in_timit_phones(dictionary), transcripts, Metric.of("wer", transcripts), pause=0.1
+    )
 
 
 def _dictionary_file(job: Job, corpus: Corpus) -> Path | None:

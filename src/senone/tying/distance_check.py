@@ -6,24 +6,21 @@ only when tying is over: one NaN or negative value is no fault, but nothing else
 
 import inspect
 import logging
-import sysconfig
 import threading
-import traceback
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from senone.errors import InputError, SenoneError
+from senone.runtime.users_code import users_line
 from senone.tying.distances import Distance
 
 log = logging.getLogger(__name__)
 
 Comparison = Callable[[Any, Any], np.ndarray]
 
-_SENONE = Path(__file__).parents[1]
 _FINITE_REMEDY = "Look for a division by zero, or the log or square root of a negative number"
 
 
@@ -50,7 +47,7 @@ class DistanceCheck:
             raise
         except Exception as error:
             detail = f"{type(error).__name__}: {error}".rstrip(".: ")
-            raise self._fault(f"raised {detail}", "Correct it", _user_line(error)) from None
+            raise self._fault(f"raised {detail}", "Correct it", users_line(error)) from None
         if values.dtype.kind not in "fiu":
             kind = "None" if returned is None else f"values of type {values.dtype}"
             raise self._fault(f"returned {kind}", "Make it return an array of real numbers")
@@ -131,17 +128,6 @@ class DistanceCheck:
         if path is None:
             return SenoneError(f"The {problem}. {remedy}.")
         return InputError(path, f"the {problem}", remedy, line)
-
-
-def _user_line(error: Exception) -> tuple[str, int] | None:
-    """The innermost file and line of the traceback that is not senone's or a library's."""
-    installed = sysconfig.get_paths()
-    libraries = [_SENONE, *(Path(installed[key]) for key in ("stdlib", "purelib", "platlib"))]
-    for frame in reversed(traceback.extract_tb(error.__traceback__)):
-        path = Path(frame.filename)
-        if frame.lineno and path.is_file() and not any(map(path.is_relative_to, libraries)):
-            return frame.filename, frame.lineno
-    return None
 
 
 def _definition(function: Callable[..., Any]) -> tuple[str, int] | None:

@@ -48,7 +48,7 @@ def read_cusent(root: Path) -> Corpus:
 
 
 def _read_set(folder: Path, text_file: Path, skipped: dict[str, str]) -> list[Utterance]:
-    with legacy_encoding("big5hkscs", keep_any=True):
+    with legacy_encoding("big5hkscs", prefer_enclosing=True):
         transcripts = {key: words_of(text) for key, (_, text) in keyed_lines(text_file).items()}
     unmatched = {key.lower(): key for key in transcripts}
     utterances = []
