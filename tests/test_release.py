@@ -116,7 +116,7 @@ def describe_makefile():
     lists = re.findall(r"\$\(foreach name,([a-z ]+),", text)
     variables = re.findall(r"\$\(call given,(\w+)\)", text) + " ".join(lists).split()
     return {
-        "targets": dict.fromkeys(re.findall(r"^([a-z]+):", text, re.M)),
+        "targets": dict.fromkeys(" ".join(re.findall(r"^([a-z ]+):", text, re.M)).split()),
         "variables": dict.fromkeys(variables)
         | dict(re.findall(r"^(PYTHON|recipe) \??= (\S+)", text, re.M)),
     }

@@ -94,9 +94,11 @@ def test_training_goes_on_without_bad_recordings_and_lists_them(
     assert finite(load_bundle(tmp_path / "m"))
 
 
-def test_another_file_is_not_replaced_by_a_model(command, tmp_path):
+def test_another_file_is_not_replaced_by_a_model(command, speech, folder_of, tmp_path):
+    corpus = folder_of(tmp_path / "in", speech.sets["train"][:3])
     (tmp_path / "notes").write_text("mine")
-    assert "not a model" in command("train", tmp_path, "-o", tmp_path / "notes", status=1)
+    assert "not a model" in command("train", corpus, "-o", tmp_path / "notes", status=1)
+    assert (tmp_path / "notes").read_text() == "mine"
 
 
 def test_a_few_words_are_added_to_cmudict_and_a_foreign_lexicon_is_a_problem(
