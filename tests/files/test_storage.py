@@ -1,4 +1,4 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, field, make_dataclass
 from pathlib import Path
 
 import numpy as np
@@ -52,3 +52,16 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         partial.write_text("new")
         raise OSError
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_later_field_changes_a_file_only_when_it_leaves_its_default(tmp_path):
+    before = make_dataclass("Thing", [("size", int)])
+    after = make_dataclass(
+        "Thing", [("size", int), ("name", str, field(default="", metadata=storage.SINCE_2))]
+    )
+    for name, value in ("old", before(1)), ("same", after(1)), ("named", after(1, "x")):
+        storage.save(tmp_path / name, value)
+    assert (tmp_path / "old").read_bytes() == (tmp_path / "same").read_bytes()
+    assert storage.load(tmp_path / "old", after) == after(1)
+    assert storage.load(tmp_path / "named", after) == after(1, "x")
+    assert b'"format_version": 2' in (tmp_path / "named").read_bytes()

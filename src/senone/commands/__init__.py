@@ -3,7 +3,6 @@
 import io
 import logging
 import sys
-import traceback
 from typing import Annotated
 
 import typer
@@ -89,8 +88,8 @@ def main() -> None:
         place = f"{error.filename}: " if error.filename else ""
         sys.exit(f"error: {place}{error.strerror or error}. Put that right, then run this again.")
     except Exception as error:
-        if not (place := users_line(error)):
+        if not (where := users_line(error)):
             raise
         problem = f"{type(error).__name__}: {str(error).rstrip('.')}"
         remedy = "Correct it and run this again. The stage's log.txt has the whole traceback"
-        sys.exit(f"error: {InputError(place[0], problem, remedy, place[1])}")
+        sys.exit(f"error: {InputError(where[0], problem, remedy, where[1])}")

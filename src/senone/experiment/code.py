@@ -24,6 +24,7 @@ from typing import Any
 import numpy as np
 
 from senone.files.digests import digest
+from senone.files.storage import is_default
 from senone.runtime.users_code import is_users_file, is_users_module
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -181,12 +182,6 @@ class Description:
 
 
 _LOADS_OF_GLOBALS = ("LOAD_GLOBAL", "LOAD_NAME")
-
-
-def is_default(field: dataclasses.Field[Any], value: Any) -> bool:
-    """Whether `value` is the default of a dataclass's `field`."""
-    default = field.default_factory() if callable(field.default_factory) else field.default
-    return not isinstance(value, np.ndarray) and bool(value == default)
 
 
 @cache

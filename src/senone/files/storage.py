@@ -23,6 +23,12 @@ _CLASS = "@"  # tells apart the members of a union
 
 T = TypeVar("T")
 
+SINCE_2 = {"since": 2}
+"""The metadata of a dataclass field that format 2 added.
+
+At its default such a field is not stored, so the file keeps the bytes and the version that it had.
+"""
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
@@ -48,11 +54,9 @@ def save(path: Path, value: Any) -> None:
     whose format has changed says so in its ``format_version``.
     """
     arrays: dict[str, Any] = {}
-    header = {
-        "format_version": getattr(value, "format_version", FORMAT_VERSION),
-        "kind": type(value).__name__,
-        "value": _encode(value, arrays),
-    }
+    versions = {getattr(value, "format_version", FORMAT_VERSION)}
+    encoded = _encode(value, arrays, versions)
+    header = {"format_version": max(versions), "kind": type(value).__name__, "value": encoded}
     arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
     with replacing(path) as partial, partial.open("wb") as file:
         np.savez(file, **arrays)
@@ -105,8 +109,18 @@ def check_version(path: Path, version: int) -> None:
         raise InputError(path, problem, "Upgrade senone")
 
 
-def _encode(value: Any, arrays: dict[str, Any]) -> Any:
-    """The value as JSON holds it. Each array is put into `arrays`, and stands as its name there."""
+def is_default(field: dataclasses.Field[Any], value: Any) -> bool:
+    """Whether `value` is the default of a dataclass's `field`."""
+    default = field.default_factory() if callable(field.default_factory) else field.default
+    return not isinstance(value, np.ndarray) and bool(value == default)
+
+
+def _encode(value: Any, arrays: dict[str, Any], versions: set[int]) -> Any:
+    """The value as JSON holds it.
+
+    Each array is put into `arrays`, and stands as its name there. `versions` gains that of each
+    field that a later format added.
+    """
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, np.ndarray):
@@ -118,12 +132,18 @@ def _encode(value: Any, arrays: dict[str, Any]) -> Any:
     if isinstance(value, Path):
         return str(value)
     if dataclasses.is_dataclass(value):
-        names = [field.name for field in dataclasses.fields(value)]
-        fields = {name: _encode(getattr(value, name), arrays) for name in names}
-        return {_CLASS: type(value).__name__} | fields
+        encoded = {_CLASS: type(value).__name__}
+        for field in dataclasses.fields(value):
+            item = getattr(value, field.name)
+            if "since" in field.metadata:
+                if is_default(field, item):
+                    continue
+                versions.add(field.metadata["since"])
+            encoded[field.name] = _encode(item, arrays, versions)
+        return encoded
     if isinstance(value, Mapping):
-        return {key: _encode(item, arrays) for key, item in value.items()}
-    return [_encode(item, arrays) for item in value]
+        return {key: _encode(item, arrays, versions) for key, item in value.items()}
+    return [_encode(item, arrays, versions) for item in value]
 
 
 _hints = cache(typing.get_type_hints)

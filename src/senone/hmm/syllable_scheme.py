@@ -45,11 +45,11 @@ class SyllableSettings:
             if name.endswith("states") and value is not None:
                 require(1 <= value <= 12, f"{name} must be from 1 to 12")
 
-    def states_of(self, kind: str, is_cluster: bool) -> int:
-        """The states of a constituent of this `kind`, which `is_cluster` if of several phones."""
+    def states_of(self, part: str, is_cluster: bool) -> int:
+        """The states of the `part` of a syllable, which `is_cluster` if it has several phones."""
         if is_cluster and self.cluster_states:
             return self.cluster_states
-        return getattr(self, f"{kind}_states") or self.states
+        return getattr(self, f"{part}_states") or self.states
 
 
 class _Constituent(NamedTuple):

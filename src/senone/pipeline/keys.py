@@ -16,7 +16,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from senone.experiment.code import Description, is_default, senone_source
+from senone.experiment.code import Description, senone_source
 from senone.experiment.settings import Choice, flatten, has_fields, show
 from senone.experiment.stamp import (
     Origin,
@@ -28,6 +28,7 @@ from senone.experiment.stamp import (
 )
 from senone.experiment.step import Job
 from senone.files.digests import MISSING, Digests, digest
+from senone.files.storage import is_default
 from senone.pipeline import format1
 from senone.pipeline.plan import Planned
 from senone.tying.distances import DISTANCES
