@@ -17,7 +17,7 @@ from senone.pipeline.sweep import parse_grid
 
 @dataclass(frozen=True)
 class Experiment:
-    """A `recipe` in the folder `exp`, with the user's `changes`, and any `cells` to sweep."""
+    """A `recipe` in the folder `exp`, with the user's `changes`, and what to sweep, if anything."""
 
     recipe: Recipe
     exp: Path
@@ -35,20 +35,35 @@ class Experiment:
         cells = [{k: v for k, v in cell.items() if k not in changes} for cell in recipe.cells]
         return cls(recipe, exp or Path("exp", name), changes, parse_grid(axes) if axes else cells)
 
-    def run(self, **options: Any) -> None:
-        """Run or sweep it with the `options` of `pipeline.run`, and print the table."""
+    def run(self, repeats: int = 1, choose: list[str] | None = None, **options: Any) -> None:
+        """Run or sweep it, and print the table.
+
+        Args:
+            repeats: How many times to train each cell.
+            choose: Settings as ``KEY=A,B``, among which dev chooses, in place of the recipe's.
+            options: Those of `pipeline.run`.
+        """
         recipe, exp, changes = self.recipe, self.exp, self.changes
+        choices = parse_grid(choose) if choose else recipe.choices
         with resumable():
-            if not self.cells:
+            if not (self.cells or choices or repeats != 1):
                 pipeline.run(recipe, exp, changes=changes, **options)
                 typer.echo(f"\n{read_results(exp, recheck=False).markdown()}")
                 return
-            outcomes = pipeline.sweep(recipe, exp, self.cells, changes=changes, **options)
+            outcomes = pipeline.sweep(
+                recipe,
+                exp,
+                self.cells,
+                changes=changes,
+                repeats=repeats,
+                choices=choices,
+                **options,
+            )
 
         from senone.reports.sweep_table import write_sweep  # it needs matplotlib, which is slow
 
         steps = plan(recipe, exp, changes)
-        defaults = {key: value_of(steps, key) for cell in self.cells for key in cell}
+        defaults = {key: value_of(steps, key) for cell in (*self.cells, *choices) for key in cell}
         folder, text = write_sweep(exp, outcomes, changes, defaults)
         typer.echo(f"\n{text}\n\nThe table is in {folder}, also as CSV and LaTeX, with a plot.")
         if any(outcome.failure for outcome in outcomes):

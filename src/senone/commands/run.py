@@ -1,8 +1,16 @@
 """The command that runs a recipe."""
 
 from pathlib import Path
+from typing import Annotated
+
+from typer import Option
 
 from senone.commands import options
+
+Repeats = Annotated[
+    int,
+    Option(metavar="N", min=1, help="Train each system from N seeds, and give mean and spread."),
+]
 
 
 def run(
@@ -15,9 +23,12 @@ def run(
     jobs: options.Jobs = None,
     assignments: options.Assignments = None,
     scheduler: options.Scheduler = None,
+    repeats: Repeats = 1,
 ) -> None:
     """Run a recipe's missing and stale stages, and print its table."""
     from senone.commands.experiment import Experiment
 
     experiment = Experiment.from_arguments(recipe, exp, assignments, [])
-    experiment.run(corpus=corpus, data=data, stage=stage, stop=stop, jobs=jobs, scheduler=scheduler)
+    experiment.run(
+        repeats, corpus=corpus, data=data, stage=stage, stop=stop, jobs=jobs, scheduler=scheduler
+    )

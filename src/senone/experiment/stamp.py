@@ -31,7 +31,7 @@ class Origin:
         inputs: The content of each step that it needs, by the name that it knows that step by.
         outside: The digest of each file that it reads outside the experiment. Many files, such as
             the audio of a corpus, stand as one entry.
-        fingerprint: A digest of what its `Step.fingerprint` returned, if anything.
+        fingerprint: What its `Step.fingerprint` returned, if that is text, or else a digest of it.
     """
 
     function: str
@@ -174,6 +174,7 @@ def move_into_place(made: Path, folder: Path) -> dict[str, int]:
     """
     old = read_stamp(folder)
     (folder / STAMP).unlink(missing_ok=True)
+    storage.remove_partial_files(folder)
     for name in old.files if old else ():
         if (folder / name).resolve().is_relative_to(folder.resolve()):
             (folder / name).unlink(missing_ok=True)

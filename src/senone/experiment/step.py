@@ -27,6 +27,7 @@ class Job:
         threads: The same, but always in this process, for work on data too large to send.
         corpus: The folder that ``--corpus`` named, if any.
         data: The folder for generated and downloaded corpora.
+        adjustable: Those of the step's `Step.adjustable` settings that the user has not set.
     """
 
     out: Path
@@ -37,6 +38,7 @@ class Job:
     threads: Map
     corpus: Path | None
     data: Path
+    adjustable: Mapping[str, Any] = field(default_factory=dict)
 
     def settings(self, kind: type[Kind], name: str | None = None) -> Kind:
         """One section of the step's settings, with the user's changes made.
@@ -74,9 +76,11 @@ class Step:
             become keys such as ``tying.leaves``.
         needs: Earlier steps as ``stage/step``, each under the name that `run` knows it by.
         fingerprint: Returns any other value that the result depends on, such as an environment
-            variable.
+            variable. A short text is shown as the reason when it changes.
         version: Raise it to run the step again after a change that senone cannot see.
         reads: Returns the files outside the experiment that `run` reads, whose content counts.
+        adjustable: Settings whose value is only a suggestion, which `run` may fit to the data. Each
+            key stands with that value, so one that is later given another is not adjusted.
     """
 
     name: str
@@ -86,6 +90,7 @@ class Step:
     fingerprint: Callable[[Job], object] | None = None
     version: int = 1
     reads: Callable[[Job], Iterable[Path]] | None = None
+    adjustable: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

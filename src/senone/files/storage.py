@@ -41,6 +41,13 @@ def replacing(path: Path) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
 
 
+def remove_partial_files(folder: Path) -> None:
+    """Delete what a kill within `replacing` left in `folder`, where nobody else may be writing."""
+    for path in folder.glob(".partial-" + "[0-9a-f]" * 8 + "-*"):
+        if path.is_file():
+            path.unlink()
+
+
 def write_text(path: Path, text: str) -> None:
     """Write `text` to `path` as UTF-8, whole or not at all."""
     with replacing(path) as partial:

@@ -2,7 +2,7 @@
 
 That key covered the step's name, version and settings, its inputs' keys, and a value for what it
 read outside the experiment. It is worked out here just as it was then. A step whose key still
-holds is current, and the first run gives it a whole stamp. Nothing else may change this module.
+holds is current, and the first run gives it a whole stamp.
 """
 
 import dataclasses
@@ -21,6 +21,8 @@ from senone.files.digests import digest, file_digest
 from senone.pipeline.plan import Planned
 from senone.scoring.text import Text
 from senone.stages.data import HELD_OUT, corpus_with_sets, list_corpus, read_source
+from senone.stages.sizes import GAUSSIANS, LEAVES, shrunk_sizes
+from senone.training.system import System
 from senone.tying.distances import DISTANCES
 
 _FIELDS = {
@@ -44,15 +46,13 @@ def change(planned: Planned, stamp: Stamp, job: Job) -> str | None:
     files = list(step.reads(job)) if step.reads else []
     outside = _outside(planned, job, files)
     if digest([step.name, step.version, stamp.settings, keys, outside]) != stamp.key:
-        return (
-            "the corpus has changed" if _lists_corpus(planned) else "a file that it reads differs"
-        )
+        return "the corpus has changed" if lists_corpus(planned) else "a file that it reads differs"
     return _unseen_change(planned, job, files)
 
 
 def add_files(planned: Planned, job: Job) -> dict[str, int]:
     """Write what the step would leave today and did not then. Returns the size of each file."""
-    text = corpus_with_sets(*_corpus_arguments(planned), job)[1] if _lists_corpus(planned) else ""
+    text = corpus_with_sets(*_corpus_arguments(planned), job)[1] if lists_corpus(planned) else ""
     if not text:
         return {}
     storage.write_text(planned.folder / HELD_OUT, text)
@@ -61,7 +61,7 @@ def add_files(planned: Planned, job: Job) -> dict[str, int]:
 
 def _outside(planned: Planned, job: Job, files: list[Path]) -> object:
     """The value that stood for whatever the step read outside the experiment."""
-    if _lists_corpus(planned):
+    if lists_corpus(planned):
         corpus = read_source(_corpus_arguments(planned)[0], job)
         utterances = (utterance for members in corpus.sets.values() for utterance in members)
         return _repr(corpus), _states(utterance.audio for utterance in utterances)
@@ -74,7 +74,7 @@ def _outside(planned: Planned, job: Job, files: list[Path]) -> object:
 
 def _unseen_change(planned: Planned, job: Job, files: list[Path]) -> str | None:
     """What the old key did not cover: the step's code, and results that were wrong."""
-    if _lists_corpus(planned):
+    if lists_corpus(planned):
         stored = storage.load(planned.folder / "corpus.npz", Corpus)
         is_same = stored == corpus_with_sets(*_corpus_arguments(planned), job)[0]
         return None if is_same else "the corpus is now prepared in another way"
@@ -83,8 +83,8 @@ def _unseen_change(planned: Planned, job: Job, files: list[Path]) -> str | None:
     file = _distance_file(planned)
     if file and _users_files(planned.sections["distance"].chosen) != {str(file)}:
         return _UNKNOWN_CODE  # the key covered the distance's own file, and not its helpers
-    if planned.step.fingerprint and planned.step.fingerprint(job) is not None:
-        return _CORRECTED
+    if planned.step.fingerprint and (mark := planned.step.fingerprint(_as_it_ran(planned, job))):
+        return f"{_CORRECTED}: {mark}" if isinstance(mark, str) else _CORRECTED
     if "decoding" in planned.sections and not planned.sections["decoding"].learnt_probabilities:
         adds_variants = {"dictionary", "context"} & planned.inputs["system"].sections.keys()
         return _CORRECTED if adds_variants else None
@@ -104,19 +104,32 @@ def _unseen_change(planned: Planned, job: Job, files: list[Path]) -> str | None:
     return None
 
 
+def _as_it_ran(planned: Planned, job: Job) -> Job:
+    """The job, without the sizes that would shrink today but that its model never reached."""
+    sizes = shrunk_sizes(job)
+    if not sizes:
+        return job
+    model = storage.load(planned.folder / "system.npz", System).model
+    reached = {LEAVES: model.forest.leaves, GAUSSIANS: model.emissions.gaussians}
+    least = {LEAVES: model.forest.roots, GAUSSIANS: model.forest.leaves}
+    passed = [key for key, size in sizes.items() if reached[key] > max(size, least[key])]
+    return dataclasses.replace(job, adjustable={key: job.adjustable[key] for key in passed})
+
+
 def _may_hold_dev_text(planned: Planned, job: Job) -> bool:
     """Whether a language model was estimated from a file, for sets that were cut from train."""
     corpus_step = planned.inputs["corpus"]
     corpus = storage.load(corpus_step.folder / "corpus.npz", Corpus)
     model = planned.sections.get("lm") or planned.sections["rescoring_lm"]
     is_given = corpus.lm is not None if model == "corpus" else Path(model).expanduser().is_file()
-    if is_given or not _lists_corpus(corpus_step):
+    if is_given or not lists_corpus(corpus_step):
         return False
     corpus_job = dataclasses.replace(job, sections=corpus_step.sections)
     return bool(corpus_with_sets(*_corpus_arguments(corpus_step), corpus_job)[1])
 
 
-def _lists_corpus(planned: Planned) -> bool:
+def lists_corpus(planned: Planned) -> bool:
+    """Whether `planned` is the step of the ``data`` stage."""
     return getattr(planned.step.run, "func", None) is list_corpus
 
 

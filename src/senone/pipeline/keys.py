@@ -67,8 +67,7 @@ class Keys:
         return self._code[planned.folder][1]
 
     def finish(self) -> None:
-        """Keep, for the next run, what was learnt of the files and of the user's code."""
-        self.digests.save()
+        """Keep, for the next run, what this one did to the state of the user's code."""
         for planned, before in self._code.values():
             after = self._describe_code(planned)
             _digest_before_run.update({after[label]: before[label] for label in before})
@@ -87,7 +86,9 @@ class Keys:
                 self.code(planned),
                 inputs,
                 self._outside(planned, job),
-                None if value is None else digest(Description().of(value)),
+                value
+                if value is None or isinstance(value, str)
+                else digest(Description().of(value)),
             )
         return self._origins[planned.folder]
 
@@ -117,7 +118,9 @@ class Keys:
                 is_same_step = source.title in stamp.inputs
                 return f"{source.title} " + ("has changed" if is_same_step else "is a new input")
         if then.fingerprint != now.fingerprint:
-            return "the corpus has changed" if not planned.inputs else "its fingerprint has changed"
+            if format1.lists_corpus(planned):
+                return "the corpus has changed"
+            return f"its fingerprint is now {now.fingerprint!r}, not {then.fingerprint!r}"
         return _changed_file(then.outside, now.outside)
 
     def damage(self, planned: Planned, stamp: Stamp) -> str | None:

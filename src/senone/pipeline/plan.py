@@ -28,6 +28,7 @@ class Planned:
         changes: The changes that made a difference to it, or to anything that it is made from.
         folder: Where its results go. The changes are part of the name.
         inputs: The steps that it needs, by the names that it knows them by.
+        adjustable: The step's adjustable settings, less those that the user has set.
     """
 
     number: int
@@ -37,6 +38,7 @@ class Planned:
     changes: dict[str, Any]
     folder: Path
     inputs: dict[str, "Planned"]
+    adjustable: dict[str, Any]
 
     @property
     def title(self) -> str:
@@ -64,9 +66,25 @@ def plan(recipe: Recipe, exp: Path, changes: Mapping[str, str]) -> list[Planned]
             changed = dict(sorted(changed.items()))
             folder = exp / f"{number:02d}_{stage.name}{folder_suffix(changed)}" / step.name
             steps[f"{stage.name}/{step.name}"] = Planned(
-                number, stage.name, step, sections, changed, folder, inputs
+                number,
+                stage.name,
+                step,
+                sections,
+                changed,
+                folder,
+                inputs,
+                _adjustable(stage, step, changes),
             )
     return list(steps.values())
+
+
+def _adjustable(stage: Stage, step: Step, changes: Mapping[str, str]) -> dict[str, Any]:
+    values = settings.flatten(step.settings)
+    return {
+        key: value
+        for key, value in step.adjustable.items()
+        if values.get(key) == value and not {key, f"{stage.name}.{key}"} & changes.keys()
+    }
 
 
 def _check_names(stage: Stage, step: Step, earlier: Mapping[str, Planned]) -> None:

@@ -13,6 +13,7 @@ from senone.experiment.distances import OwnDistance, named_distance
 from senone.experiment.settings import Choice, flatten, unknown
 from senone.experiment.step import Stage, Step
 from senone.runtime.users_code import is_users_module
+from senone.stages.sizes import with_adjustable_sizes
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the recipes inside the package; a checkout has them at its top.
@@ -30,18 +31,26 @@ class Recipe:
     Args:
         stages: Numbered from 0, in the order given.
         cells: Changes of settings, as `grid` makes them. Running the recipe then sweeps them.
+        choices: Changes among which dev chooses for each of those cells. See `sweep`.
     """
 
     stages: tuple[Stage, ...]
     cells: tuple[Mapping[str, str], ...]
+    choices: tuple[Mapping[str, str], ...] = ()
     file: Path | None = field(default=None, init=False, compare=False)  # that it was loaded from
 
-    def __init__(self, *stages: Stage, cells: Sequence[Mapping[str, str]] = ()) -> None:
+    def __init__(
+        self,
+        *stages: Stage,
+        cells: Sequence[Mapping[str, str]] = (),
+        choices: Sequence[Mapping[str, str]] = (),
+    ) -> None:
         for stage in stages:
             if not isinstance(stage, Stage):
                 raise TypeError(f"a Recipe is made of stages, not of a {type(stage).__name__}")
         object.__setattr__(self, "stages", stages)
         object.__setattr__(self, "cells", tuple(cells))
+        object.__setattr__(self, "choices", tuple(choices))
 
     def with_distances(self, *distances: OwnDistance) -> "Recipe":
         """The same recipe, in which the setting ``distance`` may also name one of `distances`.
@@ -58,7 +67,7 @@ class Recipe:
             return replace(step, settings={**step.settings, "distance": wider})
 
         stages = (replace(stage, steps=list(map(extended, stage.steps))) for stage in self.stages)
-        return Recipe(*stages, cells=self.cells)
+        return Recipe(*stages, cells=self.cells, choices=self.choices)
 
     def keys(self) -> list[str]:
         """Every setting, bare and under each stage that has it."""
@@ -100,6 +109,9 @@ def load_recipe(name: str) -> tuple[str, Recipe]:
         raise _fault_in(path, error) from None
     if not isinstance(recipe, Recipe):
         raise InputError(path, "defines no recipe", "Add a line `recipe = Recipe(...)`")
+    if name in known:  # its sizes suit its own corpus, and the user may bring a smaller one
+        stages = map(with_adjustable_sizes, recipe.stages)
+        recipe = Recipe(*stages, cells=recipe.cells, choices=recipe.choices)
     object.__setattr__(recipe, "file", path.resolve())
     return (name if name in known else path.stem), recipe
 

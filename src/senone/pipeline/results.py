@@ -80,6 +80,7 @@ def write_results(exp: Path, judge: Callable[[], Verdict] | None = None) -> Resu
         judge: Gives a new verdict. Without it, the last one stands.
     """
     with FileLock(exp / ".lock"):
+        storage.remove_partial_files(exp)
         if judge:
             storage.write_text(exp / _VERDICT, json.dumps(asdict(judge()), indent=1) + "\n")
         results = read_results(exp, recheck=judge is None)

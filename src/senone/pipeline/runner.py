@@ -167,6 +167,7 @@ def _job(
         threads=threads,
         corpus=None if corpus is None else Path(corpus),
         data=Path(data),
+        adjustable=planned.adjustable,
     )
 
 
@@ -191,7 +192,9 @@ def _write_table(recipe: Recipe, exp: Path, steps: Sequence[Planned], keys: Keys
     def judge() -> Verdict:
         stale = Survey(keys, adopt=True).stale_steps(recipe, exp, steps)
         files = [path for path in (recipe.file, *sorted(keys.sources)) if path and path.is_file()]
-        return Verdict(stale, {str(path.resolve()): keys.digests.of(path) for path in files})
+        sources = {str(path.resolve()): keys.digests.of(path) for path in files}
+        keys.digests.save()
+        return Verdict(stale, sources)
 
     return write_results(exp, judge).rows
 

@@ -11,8 +11,9 @@ from pathlib import Path, PurePosixPath
 from senone.experiment.rows import Row
 from senone.experiment.stamp import read_stamp
 from senone.files import storage
+from senone.pipeline.comparison import hypothesis_files
 
-_FILES = ("table.md", "table.csv", "table.tex", "plot.png")
+_FILES = ("table.md", "table.csv", "table.tex", "plot.png", "results.json")
 _RECORD, _ASIDE = "sweep.json", "stale"
 _NOTICE = (
     "This sweep is stale: today's recipe would not give all of its rows. Run it again.\n\n"
@@ -58,7 +59,7 @@ def set_aside_stale_sweeps(exp: Path, current: Sequence[Row], any_stale: bool) -
 
 def _steps(exp: Path, rows: Sequence[Row]) -> dict[str, str]:
     """The content of each step that one of the rows came from."""
-    titles = {str(PurePosixPath(row["hyp"]).parent) for row in rows}
+    titles = {str(PurePosixPath(name).parent) for row in rows for name in hypothesis_files(row)}
     return {title: stamp.content for title in sorted(titles) if (stamp := read_stamp(exp / title))}
 
 

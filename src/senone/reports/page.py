@@ -6,6 +6,8 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+from filelock import FileLock
+
 from senone.errors import InputError
 from senone.experiment.rows import Row
 from senone.experiment.settings import describe
@@ -54,7 +56,8 @@ def write_report(exp: Path, dot: bool = False) -> Path:
     # No "<" is left in the data, so nothing in it can close its element.
     embedded = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
     before, after = page.replace("SCRIPT", script).split("DATA", 1)
-    storage.write_text(exp / "report.html", before + embedded + after)
+    with FileLock(exp / ".lock"):  # a run clears this folder of half-written files
+        storage.write_text(exp / "report.html", before + embedded + after)
     return exp / "report.html"
 
 

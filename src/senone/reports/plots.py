@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from senone.experiment.rows import Row
-from senone.pipeline.sweep import task_of
+from senone.pipeline.comparison import task_of
 
 _PLAIN: Any = {"text.parse_math": False, "svg.hashsalt": "senone", "font.size": 9}
 
@@ -29,6 +29,8 @@ def error_bars(labels: Sequence[str], rows: Sequence[Row]) -> Figure:
         for y, row in enumerate(rows[i] for i in members):
             colour = "tab:red" if row.get("significant") else "tab:blue"
             axes.plot(row["interval"], [y, y], color=colour, alpha=0.5)
+            for rate in row.get("error_rates", ()):  # each repeat
+                axes.plot(rate, y, "|", color=colour)
             axes.plot(row["error_rate"], y, "o", color=colour)
         axes.axvline(rows[members[0]]["error_rate"], color="grey", linewidth=0.8, zorder=0)
         axes.set_yticks(range(len(members)), [labels[i] for i in members])

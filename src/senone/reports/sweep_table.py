@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,8 +11,9 @@ from senone.experiment.rows import Row
 from senone.experiment.settings import describe, show
 from senone.files import storage
 from senone.files.tables import as_markdown_text, markdown_table, spreadsheet_cell
+from senone.pipeline.comparison import task_of
 from senone.pipeline.plan import folder_suffix
-from senone.pipeline.sweep import Outcome, task_of
+from senone.pipeline.sweep import Outcome
 from senone.pipeline.sweep_folders import record_sweep
 from senone.reports.plots import error_bars
 
@@ -19,6 +21,15 @@ _METHOD = (
     "The interval is a 95% bootstrap over utterances. p is from a paired test against the "
     "baseline, and * marks a difference that is significant at 5% after Holm's correction for the "
     "number of rows."
+)
+_REPEATS = (
+    "Each figure is the mean of {} trainings from different seeds, and the spread is their "
+    "standard deviation. p is the larger of those of the paired test and of Welch's t-test "
+    "on those trainings, so a starred difference stands above both kinds of noise."
+)
+_ONE_TRAINING = (
+    "Each system was trained once, so p knows nothing of the noise of training. "
+    "--repeats measures it."
 )
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}"}
@@ -28,30 +39,39 @@ _LATEX |= {mark: "\\" + mark for mark in "&%$#_{}"}
 def write_sweep(
     exp: Path, outcomes: Sequence[Outcome], changes: Mapping[str, str], defaults: Mapping[str, Any]
 ) -> tuple[Path, str]:
-    """Write ``table.md``, ``table.csv``, ``table.tex`` and ``plot.png`` under ``sweeps/``.
+    """Write a sweep's table as Markdown, CSV, LaTeX and JSON under ``sweeps/``, with a plot.
 
     Args:
         exp: The experiment's folder.
         outcomes: What `sweep` returned.
         changes: Those that every cell has.
-        defaults: The baseline's value of each key that the cells change.
+        defaults: The baseline's value of each key that the cells or the choices change.
 
     Returns:
         The files' folder, and the text of ``table.md``.
     """
     keys = list(dict.fromkeys(key for outcome in outcomes for key in outcome.cell))
     folder = exp / "sweeps" / (("+".join(keys)[:80] or "baseline") + folder_suffix(changes))
+    chosen = list(dict.fromkeys(key for outcome in outcomes for key in outcome.chosen))
+    keys += [key for key in chosen if key not in keys]
     folder.mkdir(parents=True, exist_ok=True)
     entries = _entries(outcomes)
     settings = [[cell.get(key, show(defaults[key])) for key in keys] for cell, _ in entries]
     rows = _with_significance([row for _, row in entries])
     header = ["system", *keys, "set", "metric", "error %", "95% interval", "change", "p", "dev %"]
     header += ["states", "Gaussians"]
+    repeats = max((len(row.get("error_rates", ())) for row in rows), default=0)
+    if repeats:
+        header.insert(header.index("95% interval"), "spread")
     lines = [
-        [row["system"], *values, *_cells(row)] for values, row in zip(settings, rows, strict=True)
+        [row["system"], *values, *_cells(row, bool(repeats))]
+        for values, row in zip(settings, rows, strict=True)
     ]
     failures = [f"{describe(o.cell)} failed: {o.failure}" for o in outcomes if o.failure]
-    notes = [_METHOD, *dict.fromkeys(note for row in rows for note in row["notes"]), *failures]
+    notes = [_METHOD, _REPEATS.format(repeats) if repeats else _ONE_TRAINING]
+    if chosen:
+        notes.append(f"Dev chose {', '.join(chosen)} for each row that does not set it.")
+    notes += [*dict.fromkeys(note for row in rows for note in row["notes"]), *failures]
     if changes:
         notes.insert(0, f"Every row has {describe(changes)}.")
 
@@ -59,6 +79,11 @@ def write_sweep(
     storage.write_text(folder / "table.md", "\n\n".join(blocks) + "\n")
     storage.write_text(folder / "table.tex", _latex(header, lines, len(keys) + 3, notes))
     storage.write_text(folder / "table.csv", _csv(keys, settings, rows))
+    labelled = [
+        {"cell": dict(zip(keys, values, strict=True))} | row
+        for values, row in zip(settings, rows, strict=True)
+    ]
+    storage.write_text(folder / "results.json", json.dumps(labelled, indent=1) + "\n")
     if rows:
         labels = [describe(cell) or "baseline" for cell, _ in entries]
         with storage.replacing(folder / "plot.png") as partial:
@@ -77,7 +102,10 @@ def _entries(outcomes: Sequence[Outcome]) -> list[tuple[Mapping[str, str], Row]]
         }
         shown = [row for row in outcome.rows if row["set"] != "dev"] or outcome.rows
         entries += [
-            (outcome.cell, row | {"dev_error_rate": dev.get((row["system"], row["metric"]))})
+            (
+                {**outcome.cell, **outcome.chosen},
+                row | {"dev_error_rate": dev.get((row["system"], row["metric"]))},
+            )
             for row in shown
             if row["system"] in changed or not changed
         ]
@@ -97,13 +125,14 @@ def _with_significance(rows: Sequence[Row]) -> list[Row]:
     return marked
 
 
-def _cells(row: Row) -> list[str]:
+def _cells(row: Row, with_spread: bool) -> list[str]:
     tested, dev = "p_value" in row, row["dev_error_rate"]
     p_value = f"{row['p_value']:.3f}".replace("0.000", "<0.001") if tested else ""
     return [
         row["set"],
         row["metric"].upper(),
         f"{row['error_rate']:.2f}",
+        *([f"{row['spread']:.2f}" if "spread" in row else ""] if with_spread else []),
         "{:.1f}-{:.1f}".format(*row["interval"]),
         f"{row['difference']:+.2f}{'*' * row['significant']}" if tested else "",
         p_value,
@@ -116,6 +145,8 @@ def _cells(row: Row) -> list[str]:
 def _csv(keys: Sequence[str], settings: Sequence[Sequence[str]], rows: Sequence[Row]) -> str:
     names = ["set", "metric", "error_rate", "low", "high", "difference", "p_value", "significant"]
     names += ["dev_error_rate", "errors", "tokens", "states", "gaussians"]
+    if any("spread" in row for row in rows):
+        names += ["spread", "p_utterances", "p_training"]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["system", *keys, *names])

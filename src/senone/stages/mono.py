@@ -7,6 +7,7 @@ from senone.features.front_end import FrontEnd
 from senone.stages.inputs import analysis_of, corpus_of, features_of, text_of, training_set_of
 from senone.stages.outputs import save_system, trainer_of
 from senone.stages.recognition import system_stage
+from senone.stages.sizes import fitted_training, report_sizes, with_adjustable_sizes
 from senone.training.loop import TrainingSettings
 from senone.training.monophones import (
     Start,
@@ -42,12 +43,14 @@ def mono(
         "topology": topology or Topology(),
         "deltas": deltas,
     }
-    return system_stage(name, train_monophones, sections, decoding)
+    stage = system_stage(name, train_monophones, sections, decoding)
+    return stage if training else with_adjustable_sizes(stage)
 
 
 def train_monophones(job: Job) -> None:
     """Train on the utterances that the start chooses, and then align them all."""
-    settings, start = job.settings(TrainingSettings), job.settings(Start)
+    report_sizes(job)
+    settings, start = fitted_training(job), job.settings(Start)
     deltas = job.settings(int, "deltas")
     require(0 <= deltas <= 3, "deltas must be from 0 to 3.")
     scheme = job.settings(Topology).scheme(text_of(job).phones)

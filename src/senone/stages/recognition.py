@@ -12,7 +12,7 @@ from senone.decoding.recogniser import Recogniser, rescored
 from senone.errors import SenoneError
 from senone.experiment.decoding import DecodingSettings, save_search_weights, stored_task
 from senone.experiment.rows import Row, load_rows, save_rows
-from senone.experiment.settings import Sections, unknown
+from senone.experiment.settings import Sections, describe, unknown
 from senone.experiment.stamp import read_stamp
 from senone.experiment.step import Job, Stage, Step
 from senone.scoring.dev_tuning import tune, tune_search
@@ -27,6 +27,7 @@ from senone.stages.inputs import (
     text_of,
 )
 from senone.stages.lm import lm_step
+from senone.stages.sizes import shrunk_sizes, with_adjustable_sizes
 
 log = logging.getLogger(__name__)
 
@@ -59,14 +60,20 @@ def system_stage(
     if adaptation:
         search["adaptation"] = adaptation
     needs = PREPARED | {"lm": "lang/lm", "system": f"{name}/train"}
-    return Stage(
+    stage = Stage(
         name,
         [
-            Step("train", train, sections, PREPARED | previous, reads=reads),
+            Step("train", train, sections, PREPARED | previous, adjustments, reads=reads),
             Step("decode", partial(decode_sets, name, _OWN_TASK), search, needs),
             export_step(f"{name}/decode"),
         ],
     )
+    return with_adjustable_sizes(stage, only_defaults=True)
+
+
+def adjustments(job: Job) -> str | None:
+    """What the training step of `job` fits to its corpus, in words, if anything."""
+    return describe(shrunk_sizes(job)) or None
 
 
 def also_decoding(stage: Stage, **tasks: DecodingSettings) -> Stage:
@@ -167,7 +174,7 @@ def rescore_sets(system_name: str, job: Job) -> None:
         renewed = {
             "system": system_name,
             "decode_seconds": round(old["decode_seconds"] + _seconds_since(started), 2),
-            "notes": list(dict.fromkeys([*old["notes"], *_lm_notes(job)])),
+            "notes": list(dict.fromkeys([*old["notes"], *_input_notes(job)])),
         }
         scored = score_set(job, name, lattices, words, metrics, weights)
         rows += [old | row | renewed for row in scored]
@@ -191,7 +198,7 @@ def _about(job: Job, name: str, recogniser: Recogniser, started: float, is_tuned
     notes = {
         "The speech is synthetic, so the figures say little about real speech.": corpus.synthetic,
         corpus.credit: bool(corpus.credit),
-        **dict.fromkeys([*corpus.notes, *_lm_notes(job)], True),
+        **dict.fromkeys([*corpus.notes, *_input_notes(job)], True),
         "The LM weight and insertion penalty are tuned on dev alone.": is_tuned,
     }
     return {
@@ -205,9 +212,12 @@ def _about(job: Job, name: str, recogniser: Recogniser, started: float, is_tuned
     }
 
 
-def _lm_notes(job: Job) -> list[str]:
-    path = job.inputs["lm"] / "notes.txt"
-    return path.read_text("utf-8").splitlines() if path.exists() else []
+def _input_notes(job: Job) -> list[str]:
+    """What the steps that it needs left to be said beneath the table."""
+    paths = [folder / "notes.txt" for folder in job.inputs.values()]
+    return [
+        note for path in paths if path.exists() for note in path.read_text("utf-8").splitlines()
+    ]
 
 
 def _seconds_since(started: float) -> float:

@@ -8,6 +8,7 @@ from senone.experiment.settings import unknown
 from senone.experiment.step import Job
 from senone.features.front_end import FrontEnd
 from senone.stages.inputs import analysis_of, features_of, system_of
+from senone.stages.sizes import fitted_training, fitted_tying, report_sizes
 from senone.training.loop import TrainingSettings
 from senone.training.question_sets import QUESTION_SETS, question_files
 from senone.training.system import System
@@ -33,12 +34,13 @@ def tying_sections(
 
 
 def plan_of(job: Job) -> TiedStatePlan:
-    """The settings of the system that `job` is to tie and train."""
+    """The settings of the system that `job` is to tie and train, at the size that it can."""
+    report_sizes(job)
     return TiedStatePlan(
-        job.settings(TyingSettings),
+        fitted_tying(job),
         job.settings(Distance),
         job.settings(EmissionSettings),
-        job.settings(TrainingSettings),
+        fitted_training(job),
         analysis_of(job).mfcc.cepstra,
     )
 

@@ -51,6 +51,8 @@ class TrainingSettings(UpdateSettings):
         frames_per_gaussian: the frames that a codebook needs for each Gaussian, if it is to grow.
         beam: paths this far behind the best are dropped, in natural-log likelihood.
         retry_beam: the wider beam for a second try at an utterance that found no path.
+        seed: decides the directions in which Gaussians are split, and so the path that training
+            takes. Another seed gives an equally good model, to measure the noise of training by.
     """
 
     method: Literal["viterbi", "baum-welch"] = "viterbi"
@@ -62,12 +64,14 @@ class TrainingSettings(UpdateSettings):
     frames_per_gaussian: float = 20.0
     beam: float = 120.0
     retry_beam: float = 500.0
+    seed: int = 0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         for name in ("iterations", "realign_every", "gaussians", "frames_per_gaussian", "beam"):
             require(getattr(self, name) > 0, f"{name} must be positive")
         require(0 < self.mix_up_share <= 1, "mix_up_share must be above 0 and at most 1")
+        require(self.seed >= 0, "seed cannot be negative")
 
     @property
     def beams(self) -> tuple[float, float]:
@@ -281,7 +285,7 @@ def _mixed_up(
     per_stream = int(target) // len(emissions.streams) if iteration < steps else 0
     power, min_frames = settings.mix_up_power, settings.frames_per_gaussian
     streams = (
-        mix_up(stream, moments[:, 0], per_stream, power, min_frames)
+        mix_up(stream, moments[:, 0], per_stream, power, min_frames, settings.seed)
         for stream, moments in zip(emissions.streams, statistics.moments, strict=True)
     )
     return Emissions(tuple(streams))

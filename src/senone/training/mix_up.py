@@ -17,7 +17,7 @@ SPREAD = 0.2  # standard deviations between a split Gaussian and each of its hal
 
 
 def mix_up(
-    stream: Stream, count: np.ndarray, target: int, power: float, min_frames: float
+    stream: Stream, count: np.ndarray, target: int, power: float, min_frames: float, seed: int = 0
 ) -> Stream:
     """Move towards a number of Gaussians. None is split twice in one call.
 
@@ -27,6 +27,7 @@ def mix_up(
         target: the Gaussians wanted in all. If there are more, only starved ones are dropped.
         power: codebooks share the target in proportion to their frames to this power.
         min_frames: the frames that a codebook needs for each Gaussian, if it is to grow.
+        seed: with the number of Gaussians, decides the directions in which halves move apart.
     """
     codebook = owners(stream.codebook_offsets)
     heaviest_first = np.lexsort((-count, codebook))
@@ -42,7 +43,7 @@ def mix_up(
     grown = stream.take(source)
 
     first_halves = np.flatnonzero(np.diff(source) == 0)
-    random = np.random.default_rng(len(source))
+    random = np.random.default_rng(len(source) + (seed << 32))
     signs = random.choice([-1, 1], (len(first_halves), stream.dimension))
     step = SPREAD * signs * np.sqrt(grown.variances[first_halves])
     means = grown.means.copy()
