@@ -9,6 +9,7 @@ import typer
 
 from senone.commands import (
     align,
+    compare,
     export,
     features,
     pack,
@@ -33,7 +34,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    *(validate.validate, train.train, align.align, transcribe.transcribe),
+    *(validate.validate, train.train, align.align, compare.compare, transcribe.transcribe),
     *(run.run, status.status, sweep.sweep, report.report, score.score),
     *(pack.pack, features.features, export.export),
 ):

@@ -1,6 +1,7 @@
 """What aligning and transcribing return."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 from senone.corpus.utterance import Seconds
 
@@ -43,6 +44,31 @@ class Doubt:
 
 
 @dataclass(frozen=True)
+class Passage:
+    """A part of the recording that the transcript lacks, or the reverse. It is not aligned.
+
+    Attributes:
+        kind: ``untranscribed`` is sound with no text, such as other speech or music. ``silence``
+            is a long one. ``unspoken`` is text that was not heard.
+        start: Where it starts. For unspoken text, this is where it should have come.
+        end: Where it ends, which for unspoken text is where it starts.
+        words: The unspoken words.
+        first_word: How many of the transcript's words come before it, spoken or not.
+    """
+
+    kind: Literal["untranscribed", "silence", "unspoken"]
+    start: Seconds
+    end: Seconds
+    words: tuple[str, ...] = ()
+    first_word: int = 0
+
+    @property
+    def label(self) -> str:
+        """Its kind in angle brackets, and then any words."""
+        return " ".join((f"<{self.kind}>", *self.words))
+
+
+@dataclass(frozen=True)
 class Alignment:
     """When each part of a transcript is spoken. Pauses are the gaps between the intervals.
 
@@ -55,6 +81,7 @@ class Alignment:
         duration: That of the recording.
         states: The state path: the tied state of each frame, pauses included. Its frames are the
             rows of `Model.features`, and its numbers those that `Model.gaussians` takes.
+        passages: What was not aligned, in order. Unspoken words are there, and not in `words`.
     """
 
     words: tuple[Interval, ...]
@@ -64,3 +91,4 @@ class Alignment:
     unknown: tuple[str, ...]
     duration: Seconds
     states: tuple[int, ...] = field(default=(), repr=False, compare=False)
+    passages: tuple[Passage, ...] = ()
