@@ -42,12 +42,12 @@ def lm_step(setting: str, default: str, needs: dict[str, str]) -> Step:
 def prepare_language_model(setting: str, job: Job) -> None:
     """Read or estimate the model that `setting` names."""
     corpus, lexicon, transcripts = corpus_of(job), lexicon_of(job), text_of(job).transcripts
-    source, held_out = _lm_source(job.settings(str, setting), corpus), _held_out_sets(job)
+    source, held_out = _lm_source(job.settings(str, setting), corpus), held_out_sets(job)
     with legacy_encoding(corpus.encoding):
         if isinstance(source, Path):
             lm = lexicon.respelt(read_arpa(source))
             notes = _notes_on_given_model(source, held_out)
-        elif path := _text_file(job, corpus):
+        elif path := lm_text_file(job, corpus):
             text = LmText(path, lexicon, transcripts, held_out)
             lm = _estimated(job, text, source, lexicon)
             notes = _notes_on_text(path, text, held_out)
@@ -82,8 +82,8 @@ def _estimated(
     return lm
 
 
-def _held_out_sets(job: Job) -> list[str]:
-    """The sets that the corpus step cut from the training set."""
+def held_out_sets(job: Job) -> list[str]:
+    """The sets that the corpus step of `job` cut from the training set."""
     path = job.inputs["corpus"] / "held-out.txt"
     return path.read_text("utf-8").split() if path.exists() else []
 
@@ -126,8 +126,8 @@ def _lm_source(name: str, corpus: Corpus) -> Path | int:
     return path
 
 
-def _text_file(job: Job, corpus: Corpus) -> Path | None:
-    """The text to estimate from, or None for the training transcripts."""
+def lm_text_file(job: Job, corpus: Corpus) -> Path | None:
+    """The text that `job` estimates from, or None for the training transcripts of `corpus`."""
     name = job.settings(str, "lm_text")
     return {"corpus": corpus.lm_text, "train": None}.get(name, Path(name).expanduser())
 
@@ -135,5 +135,5 @@ def _text_file(job: Job, corpus: Corpus) -> Path | None:
 def _lm_files(setting: str, job: Job) -> list[Path]:
     corpus = corpus_of(job)
     source = _lm_source(job.settings(str, setting), corpus)
-    path = source if isinstance(source, Path) else _text_file(job, corpus)
+    path = source if isinstance(source, Path) else lm_text_file(job, corpus)
     return [path] if path else []
