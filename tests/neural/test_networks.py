@@ -19,3 +19,11 @@ def test_the_recurrence_and_its_gradients_match_a_plain_loop():
     torch.testing.assert_close(
         *(torch.autograd.grad((own * weights).sum(), (drive, loop)) for own in (found, expected))
     )
+
+
+def test_a_linear_schedule_rises_for_a_tenth_of_its_steps_and_then_falls_to_zero():
+    from senone.neural.detectors import rate_share
+    from senone.neural.settings import DetectorSettings
+
+    shares = [rate_share(DetectorSettings(schedule="linear"), step, 20) for step in (1, 2, 11, 20)]
+    assert shares == pytest.approx([0.5, 0.95, 0.5, 0.05])

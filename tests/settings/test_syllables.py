@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import tiny
 from pytest import approx
-from settings.lab import RISES, Effect, Lab, table
+from settings.lab import FALLS, RISES, Effect, Lab, table
 
 from senone import pipeline as p
 from senone.files import storage
@@ -57,6 +57,14 @@ def loss(trial):
     return detectors(trial).losses[-1]
 
 
+def rounded_otherwise(old, new):
+    """A processor without instructions for bfloat16 trains as before."""
+    from senone.neural.detectors import _uses_bfloat16
+
+    is_used = _uses_bfloat16(p.DetectorSettings(bfloat16=True))
+    return new == approx(old, rel=0.1) and (new != old) == is_used
+
+
 def parameters(trial):
     return sum(weights.size for weights in detectors(trial).weights.values())
 
@@ -100,6 +108,9 @@ EFFECTS = [
         Effect("detectors.width=32", parameters, lambda old, new: 3 < new / old < 4),
         Effect("detectors.distortion=5", loss, RISES),
         Effect("detectors.seed=1", loss, lambda old, new: old != new == approx(old, rel=0.1)),
+        # So short a run never finishes warming up, unless the schedule is fitted to its length.
+        Effect("detectors.schedule=linear", loss, FALLS, given="detectors.learning_rate=0.001"),
+        Effect("detectors.bfloat16=yes", loss, rounded_otherwise),
         # Each of the eight features has posteriors that sum to one.
         Effect(
             "observations.log=no",

@@ -38,6 +38,7 @@ _FRAMES_PER_CHUNK = 160
 _CHUNKS_PER_VALIDATION_BATCH = 64
 _FRAMES_PER_DETECTION_BATCH = 20_000
 _WARM_UP_STEPS = 100
+_LONGEST_WARM_UP = 0.1  # of a linear schedule's steps, so that a short one still reaches its rate
 _STALL_RATIO = 0.99  # the rate halves unless the validation loss falls to this share of its best
 _MAX_GRADIENT_NORM = 5.0
 
@@ -65,7 +66,7 @@ class Detectors:
     Attributes:
         settings: their architecture and schedule.
         dimension: the length of an observation.
-        learning_rate: the rate for the next epoch.
+        learning_rate: the rate for the next epoch, before any warming up or linear decay.
         weights: PyTorch's state dictionary as arrays. It is empty before training.
         optimiser: AdamW's state for each parameter.
         losses: the validation loss after each epoch, in nats a frame.
@@ -95,7 +96,7 @@ def train_detectors(
     Args:
         settings: the architecture and the schedule.
         train: the speech to learn from.
-        dev: the speech whose loss decides when the learning rate halves.
+        dev: the speech whose loss is logged, and decides when the learning rate halves.
         folder: where the checkpoint goes. A second call carries on from it.
         threads: a map over threads.
 
@@ -113,16 +114,19 @@ def train_detectors(
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.05)
     for parameter, saved in zip(network.parameters(), state.optimiser, strict=False):
         optimiser.state[parameter] = _tensors(saved)
+    if settings.bfloat16 and not _uses_bfloat16(settings):
+        log.info("training in float32, as this processor or network gains nothing from bfloat16")
 
     for epoch in range(len(state.losses), settings.epochs):
         _train_epoch(network, optimiser, train, settings, epoch, state.learning_rate, threads)
         loss = _validation_loss(network, dev, threads)
         stalled = loss > _STALL_RATIO * min(state.losses, default=np.inf)
+        halve = stalled and settings.schedule == "halving"
         log.info("epoch %d: validation loss %.4f at rate %g", epoch + 1, loss, state.learning_rate)
         state = Detectors(
             settings,
             state.dimension,
-            state.learning_rate / 2 if stalled else state.learning_rate,
+            state.learning_rate / 2 if halve else state.learning_rate,
             _arrays(network.state_dict()),
             tuple(_arrays(optimiser.state[parameter]) for parameter in network.parameters()),
             (*state.losses, loss),
@@ -177,12 +181,27 @@ def _train_epoch(
     for step, starts in enumerate(steps, epoch * len(steps) + 1):
         seeds = random.integers(1 << 62, size=_BATCHES_PER_STEP).tolist()
         batches = list(zip(starts, seeds, strict=True))
-        by_batch = threads(partial(_gradients, network, data, settings.distortion), batches)
+        by_batch = threads(partial(_gradients, network, data, settings), batches)
         for parameter, *gradients in zip(network.parameters(), *by_batch, strict=True):
             parameter.grad = torch.stack(gradients).mean(0)
         nn.utils.clip_grad_norm_(network.parameters(), _MAX_GRADIENT_NORM)
-        optimiser.param_groups[0]["lr"] = learning_rate * min(step / _WARM_UP_STEPS, 1)
+        share = rate_share(settings, step, settings.epochs * len(steps))
+        optimiser.param_groups[0]["lr"] = learning_rate * share
         optimiser.step()
+
+
+def rate_share(settings: DetectorSettings, step: int, steps: int) -> float:
+    """The share of the learning rate that the `settings` give to a `step`, from 1 to `steps`."""
+    if settings.schedule == "halving":
+        return min(step / _WARM_UP_STEPS, 1)
+    warm_up = min(_WARM_UP_STEPS, _LONGEST_WARM_UP * steps)
+    return min(step / warm_up, 1) * (1 - (step - 1) / steps)
+
+
+def _uses_bfloat16(settings: DetectorSettings) -> bool:
+    """Without the processor's own instructions, bfloat16 is far slower than float32."""
+    is_native = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)()
+    return settings.bfloat16 and settings.architecture == "convolutional" and is_native
 
 
 def _validation_loss(network: nn.Module, data: Labelled, threads: Map) -> float:
@@ -214,15 +233,17 @@ def _chunks(data: Labelled, starts: np.ndarray) -> tuple[Tensor, np.ndarray]:
 
 
 def _gradients(
-    network: nn.Module, data: Labelled, distortion: float, batch: tuple[np.ndarray, int]
+    network: nn.Module, data: Labelled, settings: DetectorSettings, batch: tuple[np.ndarray, int]
 ) -> tuple[Tensor, ...]:
     """Each parameter's gradient on one batch, which is its chunks' first frames and a seed."""
     torch.set_num_threads(1)
     starts, seed = batch
     observations, halves = _chunks(data, starts)
     noise = torch.Generator().manual_seed(seed)
-    logits = network(_distorted(observations, distortion, noise), noise)
-    return torch.autograd.grad(_losses(logits, halves).sum(), list(network.parameters()))
+    observations = _distorted(observations, settings.distortion, noise)
+    with torch.autocast("cpu", torch.bfloat16, enabled=_uses_bfloat16(settings)):
+        logits = network(observations, noise)
+    return torch.autograd.grad(_losses(logits.float(), halves).sum(), list(network.parameters()))
 
 
 def _distorted(observations: Tensor, distortion: float, noise: torch.Generator) -> Tensor:

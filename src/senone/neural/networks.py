@@ -154,7 +154,7 @@ class _Convolutional(nn.Module):
             active = functional.relu(coarse)
             if noise is not None:
                 kept = torch.rand(*active.shape[:2], 1, generator=noise) >= _DROPOUT
-                active = active * (kept / (1 - _DROPOUT))
+                active = active * (kept / (1 - _DROPOUT)).to(active.dtype)
             coarse = coarse + layer(active)
         # Each coarse frame gives the channels of two fine frames, which are then interleaved.
         frame_pairs = self.up(functional.relu(coarse)).unflatten(1, (-1, 2))

@@ -1,9 +1,10 @@
 """The settings of the phonetic-feature detectors, kept apart so that they do not need PyTorch."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from senone.errors import require
+from senone.files import storage
 
 
 @dataclass(frozen=True)
@@ -14,11 +15,15 @@ class DetectorSettings:
         architecture: ``recurrent`` is a time-delay network for each of the eight features.
             ``convolutional`` is one network with eight heads.
         epochs: the passes over the training speech.
-        learning_rate: AdamW's first rate, which halves whenever the validation loss stalls.
+        learning_rate: AdamW's highest rate, which the `schedule` then lowers.
         width: the channels in each layer of the convolutional network.
         distortion: the standard deviation of the random mixing of each training chunk's cepstra,
             which stands for other speakers. The cepstra have unit variance.
         seed: for the first weights, the order of the data and the noise.
+        schedule: ``halving`` halves the rate whenever the validation loss stalls, which takes many
+            epochs. ``linear`` lowers it at every step, to reach zero as the last epoch ends.
+        bfloat16: whether the convolutional network is trained with 16-bit products, on a processor
+            that has instructions for them. Weights, losses and the stored outputs keep 32 bits.
     """
 
     architecture: Literal["convolutional", "recurrent"] = "convolutional"
@@ -27,6 +32,8 @@ class DetectorSettings:
     width: int = 256
     distortion: float = 0.1
     seed: int = 0
+    schedule: Literal["halving", "linear"] = field(default="halving", metadata=storage.SINCE_2)
+    bfloat16: bool = field(default=False, metadata=storage.SINCE_2)
 
     def __post_init__(self) -> None:
         for name in ("epochs", "learning_rate", "width"):
