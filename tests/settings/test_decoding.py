@@ -9,6 +9,7 @@ from settings.lab import FALLS, Effect, Lab, table
 
 from senone import pipeline as p
 from senone.decoding.archive import LatticeArchive
+from senone.errors import SenoneError
 from senone.files import storage
 from senone.synthesis.build import make_timit_disc
 
@@ -81,8 +82,7 @@ def search_effects(section, step, pause):
         return [row["set"] for row in trial.rows(step)]
 
     wordy = f"{section}.insertion_penalty=-6 {section}.lattice_beam=60"
-    learnt = section != "decoding"  # the opposite of the default
-    return [
+    effects = [
         Effect(f"{section}.beam=20", arcs, FALLS),
         Effect(f"{section}.max_active=2", arcs, FALLS),
         Effect(f"{section}.lattice_beam=5", arcs, FALLS),
@@ -91,8 +91,10 @@ def search_effects(section, step, pause):
         Effect(f"{section}.insertion_penalty=15", tokens_heard, FALLS),
         Effect(f"{section}.tune=yes", errors, FALLS, given=wordy),
         Effect(f"{section}.sets=test", sets, ["test"]),
-        Effect(f"{section}.learnt_probabilities={learnt}", has_learnt_scores, learnt),
     ]
+    if section == "decoding":
+        effects.append(Effect("decoding.learnt_probabilities=no", has_learnt_scores, False))
+    return effects
 
 
 def acoustic_score(trial):
@@ -142,3 +144,18 @@ EFFECTS = [
 @pytest.mark.parametrize("effect", EFFECTS, ids=str)
 def test_effect(check, effect):
     check(effect)
+
+
+REFUSED = {
+    "phones.learnt_probabilities": "syllables",
+    "syllables.learnt_probabilities": "syllables",
+    "words.learnt_probabilities": "timit",
+}
+
+
+@pytest.mark.parametrize(("key", "recipe"), REFUSED.items())
+def test_probabilities_learnt_for_other_tokens_are_refused_at_once(tmp_path, key, recipe):
+    """They would give the phone B the pronunciation of the word "B"."""
+    with pytest.raises(SenoneError, match=r"must be no.*decoding\.learnt_probabilities"):
+        p.run(p.built_in(recipe), tmp_path / "exp", data=tmp_path / "data", changes={key: "yes"})
+    assert not list(tmp_path.glob("exp/00*"))

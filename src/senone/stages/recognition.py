@@ -3,13 +3,13 @@
 import logging
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import replace
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from senone.decoding.adaptation import AdaptationSettings
 from senone.decoding.recogniser import Recogniser, rescored
-from senone.errors import SenoneError
+from senone.errors import SenoneError, require
 from senone.experiment.decoding import DecodingSettings, save_search_weights, stored_task
 from senone.experiment.rows import Row, load_rows, save_rows
 from senone.experiment.settings import Sections, describe, unknown
@@ -33,6 +33,19 @@ log = logging.getLogger(__name__)
 
 _FEATURES = {"mfcc": "features/mfcc", "detectors": "detectors/features"}
 _OWN_TASK = "decoding"  # the section for the tokens that a system trained on
+
+
+@dataclass(frozen=True)
+class _OtherTokens(DecodingSettings):
+    """The settings for decoding tokens that a system did not train on, such as its phones."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(
+            not self.learnt_probabilities,
+            "learnt_probabilities must be no, as a system learns them only for the tokens that it "
+            "trains on. Those have the key decoding.learnt_probabilities",
+        )
 
 
 def system_stage(
@@ -76,10 +89,11 @@ def adjustments(job: Job) -> str | None:
     return describe(shrunk_sizes(job)) or None
 
 
-def also_decoding(stage: Stage, **tasks: DecodingSettings) -> Stage:
-    """A system's `stage` that also decodes other `tasks` of stage 1, such as ``phones``.
+def also_decoding(stage: Stage, prepared_in: str = "lang", **tasks: DecodingSettings) -> Stage:
+    """A system's `stage` that also decodes other `tasks`, such as ``phones``.
 
-    Each task has its own settings, such as ``phones.beam``.
+    Each task is a step of the stage named `prepared_in`, and has its own settings, such as
+    ``phones.beam``.
     """
     (first,) = (step for step in stage.steps if step.name == "decode")
     shared = {name: section for name, section in first.settings.items() if name != _OWN_TASK}
@@ -87,8 +101,8 @@ def also_decoding(stage: Stage, **tasks: DecodingSettings) -> Stage:
         Step(
             f"decode-{task}",
             partial(decode_sets, stage.name, task),
-            shared | {task: replace(settings, learnt_probabilities=False)},
-            {**first.needs, "lexicon": f"lang/{task}", "lm": f"lang/{task}"},
+            shared | {task: _OtherTokens(**asdict(replace(settings, learnt_probabilities=False)))},
+            {**first.needs, "lexicon": f"{prepared_in}/{task}", "lm": f"{prepared_in}/{task}"},
         )
         for task, settings in tasks.items()
     ]
@@ -132,7 +146,7 @@ def decode_sets(system_name: str, section: str, job: Job) -> None:
     started = time.perf_counter()
     is_adaptive = "adaptation" in job.sections
     adaptation = job.settings(AdaptationSettings) if is_adaptive else AdaptationSettings()
-    learnt = job.inputs["system"] if section == _OWN_TASK or settings.learnt_probabilities else None
+    learnt = job.inputs["system"] if section == _OWN_TASK else None
     task = stored_task(learnt, lexicon_of(job), lm, text.pause, settings, adaptation)
     recogniser = Recogniser(system, task)
     about = _about(job, system_name, recogniser, started, settings.tune and "dev" in sets)
