@@ -31,10 +31,12 @@ class Reading:
     Attributes:
         encoding: The code page of any file that is not Unicode, such as cp1252 or big5hkscs.
         text_column: Names for a table's column of transcripts. The first that it has is used.
+        sets: Which of its tables or folders to read, each as ``NAME`` or ``SET=NAME``.
     """
 
     encoding: str | None = None
     text_column: tuple[str, ...] = TEXT_COLUMNS
+    sets: tuple[str, ...] = ()
 
 
 def read_corpus(root: Path, reading: Reading | None = None) -> Corpus:
@@ -74,7 +76,7 @@ def _layouts(reading: Reading) -> list[tuple[Callable[[Path], bool], Callable[[P
         (is_htk, read_htk),
         (
             lambda root: is_table(root) and not has_transcripts(root),
-            partial(read_table, text_columns=reading.text_column),
+            partial(read_table, text_columns=reading.text_column, chosen=reading.sets),
         ),
         (is_folder, read_folder),
     ]

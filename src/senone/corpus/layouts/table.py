@@ -20,6 +20,7 @@ from senone.corpus.importing import (
     parse_seconds,
     standard_set_name,
 )
+from senone.corpus.layouts.sets import chosen_sets
 from senone.corpus.utterance import Corpus, Seconds, Utterance, safe_id
 from senone.errors import InputError, complain
 from senone.files.text import MAX_LINE_CHARACTERS, read_text, words_of
@@ -58,17 +59,25 @@ def is_table(root: Path) -> bool:
     return bool(_tables_by_set(root))
 
 
-def read_table(root: Path, text_columns: Sequence[str] = TEXT_COLUMNS) -> Corpus:
+def read_table(
+    root: Path, text_columns: Sequence[str] = TEXT_COLUMNS, chosen: Sequence[str] = ()
+) -> Corpus:
     """Import a corpus that is listed in tables.
 
     Args:
         root: A table, or a folder with one table or with train, dev and test tables.
         text_columns: Headings for the column of transcripts. The first that a table has is used.
+        chosen: Which of a folder's tables to read, as for `chosen_sets`.
     """
     root = root.resolve()
     tables = {"train": root} if root.is_file() else _tables_by_set(root)
+    pairs = list(tables.items())
+    if chosen and root.is_dir():
+        every = {n[:-4]: path for n, path in list_folder(root).items() if n.endswith(_SUFFIXES)}
+        by_set = chosen_sets(root, every, chosen)
+        pairs = [(name, path) for name, paths in by_set.items() for path in paths]
     sets: dict[str, list[Utterance]] = {}
-    for table_set, path in tables.items():
+    for table_set, path in pairs:
         for row_set, utterance in _utterances(path, text_columns):
             sets.setdefault(row_set or table_set, []).append(utterance)
     skipped: dict[str, str] = {}

@@ -1,0 +1,32 @@
+"""The settings that say how a corpus's files are read."""
+
+import numpy as np
+import pytest
+import soundfile
+from settings.lab import Effect, Lab, table
+
+from senone import pipeline as p
+
+
+def tables(files):
+    soundfile.write(files / "a.wav", np.random.default_rng(0).normal(0, 0.1, (8000, 2)), 16_000)
+    header = "id\taudio\ttier\tsentence\tgloss\n"
+    (files / "train.tsv").write_text(header + "1\ta.wav\tAnn\tone\tuno\n2\ta.wav\tBo\ttwo\tdos\n")
+    (files / "more.tsv").write_text(header + "3\ta.wav\tAnn\tthree\ttres\n")
+    return p.Recipe(p.data(lambda data: files, p.HoldOut(0.0)))
+
+
+def words(trial):
+    return [word for utterance in trial.corpus.sets["train"] for word in utterance.words]
+
+
+EFFECTS = table(
+    Lab("tables", tables),
+    "data",
+    Effect("reading.sets=more", words, ["three"]),
+)
+
+
+@pytest.mark.parametrize("effect", EFFECTS, ids=str)
+def test_effect(check, effect):
+    check(effect)
