@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,8 +11,10 @@ from senone.corpus.audio import audio_rate
 from senone.corpus.utterance import Utterance
 from senone.errors import InputError
 from senone.features.clock import Clock
+from senone.features.mean_prior import MeanPrior
 from senone.features.mfcc import MfccSettings
 from senone.features.normalise import normalise
+from senone.files.storage import SINCE_2
 
 _HIGHEST_RATE = 16_000  # Hz; speech has little above half of this that helps recognition
 _RATES_SAMPLED = 100  # at most, since each means opening a file
@@ -28,12 +30,16 @@ class Analysis:
         normalise: What is normalised over each speaker: ``none``, the ``mean``, or the mean and
             the ``variance``.
         detected: The features are the outputs of detectors, and need no derivatives.
+        prior: What training showed of speakers' means, for a new speaker who says little.
+        lowest_rate: That of the narrowest audio that training heard, in Hz, if it is below `rate`.
     """
 
     rate: int
     mfcc: MfccSettings
     normalise: str
     detected: bool = False
+    prior: MeanPrior | None = field(default=None, compare=False, metadata=SINCE_2)
+    lowest_rate: int | None = field(default=None, compare=False, metadata=SINCE_2)
 
     @property
     def clock(self) -> Clock:
@@ -49,6 +55,12 @@ class Analysis:
         if self.normalise == "none":
             return list(cepstra)
         return normalise(cepstra, variance=self.normalise == "variance")
+
+    def normalised_with_prior(self, cepstra: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """As `normalised`, but if the `cepstra` are few, the prior helps to find their mean."""
+        if self.prior is None or not 0 < sum(map(len, cepstra)) < self.prior.enough:
+            return self.normalised(cepstra)
+        return self.prior.normalised(cepstra, variance=self.normalise == "variance")
 
 
 def common_rate(utterances: Sequence[Utterance]) -> int:

@@ -11,6 +11,7 @@ from senone.corpus.audio import read_utterance
 from senone.corpus.utterance import Utterance
 from senone.errors import InputError
 from senone.features.analysis import Analysis
+from senone.features.mean_prior import PriorLearner
 from senone.features.mfcc import mfcc
 from senone.runtime.parallel import Map
 
@@ -66,6 +67,7 @@ def normalised_by_speaker(
     copies: Sequence[SpeedCopy],
     features: Iterable[FeaturesOrReason],
     skipped: dict[str, str],
+    learner: PriorLearner | None = None,
 ) -> Iterator[tuple[str, str, np.ndarray]]:
     """Yield (id, speaker, normalised features [T, D]), holding one speaker's in memory at a time.
 
@@ -74,6 +76,7 @@ def normalised_by_speaker(
         copies: The utterances, with each speaker's together.
         features: Those of each copy, in the same order.
         skipped: Gains the id of each utterance that has no features, with the reason.
+        learner: Is shown each speaker's features before they are normalised.
     """
     pairs = zip(copies, features, strict=True)
     for speaker, speaker_pairs in groupby(pairs, lambda pair: pair[0].speaker):
@@ -83,6 +86,8 @@ def normalised_by_speaker(
                 skipped[copy.utterance.id] = result
             else:
                 usable[copy.id] = result
+        if learner:
+            learner.add(list(usable.values()))
         normalised = analysis.normalised(list(usable.values()))
         for utterance_id, frames in zip(usable, normalised, strict=True):
             yield utterance_id, speaker, frames

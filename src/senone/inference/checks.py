@@ -5,6 +5,8 @@ from itertools import chain
 
 import numpy as np
 
+from senone.features.front_end import FrontEnd
+from senone.features.mean_prior import MeanPrior
 from senone.hmm.emissions import Emissions
 from senone.hmm.forest import Forest
 from senone.hmm.model import AcousticModel, tree_offsets
@@ -21,6 +23,8 @@ def check_bundle(bundle: Bundle) -> None:
     """Raise ValueError, naming the part, unless everything in `bundle` fits together."""
     system, model = bundle.system, bundle.system.model
     _need("settings", _settings(bundle))
+    if prior := bundle.analysis.prior:
+        _need("speaker means", _prior(prior, system.front_end))
     _need("units", _units(model.scheme))
     _need("trees", _trees(model.forest, model.scheme))
     _need("transitions", _transitions(model))
@@ -63,6 +67,15 @@ def _settings(bundle: Bundle) -> Iterator[object]:
     if bundle.features_from == "audio":
         yield front_end.matrix.shape[1] == (2 * front_end.context + 1) * analysis.mfcc.cepstra
     yield not bundle.system.transforms
+
+
+def _prior(prior: MeanPrior, front_end: FrontEnd) -> Iterator[object]:
+    columns = front_end.matrix.shape[1] // (2 * front_end.context + 1)
+    yield prior.variance.shape == (columns,) and (prior.variance > 0).all() and prior.enough > 0
+    for mixture in prior.speakers, prior.sounds:
+        yield mixture.means.shape == mixture.variances.shape == (*mixture.weights.shape, columns)
+        yield _numbers(mixture.means, 2, (np.float64,)) and len(mixture.weights) > 0
+        yield (mixture.weights > 0).all() and (mixture.variances > 0).all()
 
 
 def _units(scheme: UnitScheme) -> Iterator[object]:

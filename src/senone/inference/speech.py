@@ -72,8 +72,8 @@ def _mono(audio: np.ndarray) -> np.ndarray:
 
 
 def warn_of_rate(analysis: Analysis, name: object, rate: int) -> None:
-    """Warn if the recording `name` has a lower `rate` than that of `analysis`."""
-    if rate < analysis.rate:
+    """Warn if the recording `name` has a lower `rate` than any that `analysis` was used on."""
+    if rate < (analysis.lowest_rate or analysis.rate):
         log.warning(
             "%s is sampled at %d Hz and the model at %d Hz, so expect more errors. "
             "A model trained on %d Hz audio would do better.", name, rate, analysis.rate, rate,
@@ -82,4 +82,4 @@ def warn_of_rate(analysis: Analysis, name: object, rate: int) -> None:
 
 def one_speaker(analysis: Analysis, speeches: Sequence[Speech]) -> FeatureSet:
     """The `speeches` of one speaker, normalised together as `analysis` says."""
-    return FeatureSet.in_memory(analysis.normalised([speech.cepstra for speech in speeches]))
+    return FeatureSet.in_memory(analysis.normalised_with_prior([s.cepstra for s in speeches]))
