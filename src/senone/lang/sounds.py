@@ -43,7 +43,7 @@ _LIGATURES = str.maketrans({"ʧ": "tʃ", "ʤ": "dʒ", "ʦ": "ts", "ʣ": "dz", "�
 def _chart() -> dict[str, np.ndarray]:
     """Each letter's manner, and then its place, voicing, height, backness and rounding."""
     place_of = {letter: place for place, letters in _PLACES.items() for letter in letters}
-    chart = {
+    chart: dict[str, tuple[float, ...]] = {
         letter: (*manner, place_of[letter], 0.0 if letter in _VOICELESS else 0.8, 0, 0, 0)
         for manner, letters in _MANNERS.items()
         for letter in letters

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -71,3 +71,28 @@ class Trainer:
         """Give `speech` the best paths of `system`, searched with the beams of `settings`."""
         align = partial(force_align, system, speech.vocabulary, settings.beams)
         return speech.with_alignments(tuple(self.parallel(align, speech.shards)))
+
+
+class HoldingTrainer(Trainer):
+    """A trainer that never searches, so that every boundary stays where it was first put."""
+
+    def train(
+        self,
+        system: System,
+        speech: TrainingSet,
+        settings: TrainingSettings,
+        transform: Transform | None = None,
+        phase: str = "embedded",
+    ) -> System:
+        """Train `system` as `Trainer.train` does, on the alignments of `speech` throughout.
+
+        The `settings`, the `transform` and the `phase` are as there.
+        """
+        held = replace(settings, realign_every=settings.iterations)
+        return super().train(system, speech, held, transform, phase)
+
+    def realign(
+        self, system: System, speech: TrainingSet, settings: TrainingSettings
+    ) -> TrainingSet:
+        """`speech` as it is aligned. Only if it is not does `system` search, by `settings`."""
+        return speech if speech.alignments else super().realign(system, speech, settings)

@@ -70,7 +70,7 @@ def speaker_adaptive_system(
         The system, and the training set as that system aligns it.
     """
     _require_one_stream(max(_streams_of(plan), len(previous.model.emissions.streams)))
-    by_speaker = speech.map_aligned(trainer.parallel, partial(_fmllr_statistics, fmllr, previous))
+    by_speaker = speech.map_aligned(trainer.parallel, partial(fmllr_statistics, fmllr, previous))
     start = fmllr.update(previous, by_speaker)
     system, speech = tie_and_train(trainer, plan, start, previous.model.scheme, speech, fmllr)
 
@@ -101,9 +101,13 @@ def _lda_statistics(
     return lda_statistics(spliced, occupancies.speech(model), model.emissions.states)
 
 
-def _fmllr_statistics(
+def fmllr_statistics(
     fmllr: Fmllr, system: System, vocabulary: Vocabulary, features: FeatureSet, alignment: Alignment
 ) -> dict[str, SpeakerStatistics]:
+    """What `fmllr` needs to fit each speaker of some `features` to `system`.
+
+    The frames take their states from `alignment`, whose words are numbered as in `vocabulary`.
+    """
     occupancies = Occupancies.of_alignment(system.model, vocabulary, alignment)
     return fmllr.accumulate(system, features, system.observe(features), occupancies)
 
