@@ -3,9 +3,9 @@
 from senone import pipeline as p
 
 training = p.TrainingSettings(iterations=20, gaussians=10_000, frames_per_gaussian=50)
-phone_tying, units = p.TyingSettings(leaves=1600, min_count=200), p.Units(word_position=False)
+tying, units = p.TyingSettings(leaves=1600, min_count=200), p.Units(word_position=False)
 syllable_tying = p.TyingSettings(
-    leaves=2500, min_count=200, questions=("features", "phonetic"), cloned_iterations=1
+    leaves=1600, min_count=200, questions=("features", "phonetic"), cloned_iterations=1
 )
 shape = p.SyllableSettings(states=3, cluster_states=5)
 
@@ -15,33 +15,35 @@ wider = p.DecodingSettings(beam=220, max_active=3000, lattice_beam=110, lm_weigh
 phones = p.DecodingSettings(beam=70, max_active=1500, lattice_beam=25, lm_weight=6)
 syllables = p.DecodingSettings(beam=100, max_active=2000, lattice_beam=40, lm_weight=10)
 
-tri = p.tri(phone_tying, training, words, units=units)
+mono = p.mono(
+    p.TrainingSettings(iterations=25, realign_every=1, gaussians=1000),
+    p.DecodingSettings(sets="none"),
+    p.Start(shortest=500),
+)
+tri = p.tri(tying, training, words, units=units)
 syllable = p.syllable(syllable_tying, training, words, syllables=shape)
 tri_phonetic = p.tri(
-    phone_tying,
-    training,
-    wider,
-    units=units,
-    features="detectors",
-    name="tri-phonetic",
-    after="tri",
+    tying, training, wider, units=units, features="detectors", name="tri-phonetic", after="tri"
 )
 syllable_phonetic = p.syllable(
     syllable_tying, training, wider, syllables=shape, features="detectors", name="syllable-phonetic"
 )
 
+# The references are the pronunciations that the monophones hear, as those are not compared.
+tri = p.also_decoding(tri, "mono", phones=phones, syllables=syllables)
+syllable = p.also_decoding(syllable, "mono", syllables=syllables)
+tri_phonetic = p.also_decoding(tri_phonetic, "mono", phones=phones, syllables=syllables)
+syllable_phonetic = p.also_decoding(syllable_phonetic, "mono", syllables=syllables)
+
 recipe = p.Recipe(
     p.data(p.SyntheticSettings()),
-    p.with_subwords(p.lang()),
+    p.lang(lm="bigram"),  # not the corpus's own: words, syllables and phones learn from one text
     p.features(p.MfccSettings(style="htk")),
-    p.mono(
-        p.TrainingSettings(iterations=25, realign_every=1, gaussians=1000),
-        p.DecodingSettings(sets="none"),
-        p.Start(shortest=500),
-    ),
-    p.also_decoding(tri, phones=phones, syllables=syllables),
-    p.also_decoding(syllable, syllables=syllables),
-    p.detectors(),
-    p.also_decoding(tri_phonetic, phones=phones, syllables=syllables),
-    p.also_decoding(syllable_phonetic, syllables=syllables),
+    p.with_subwords(mono),
+    tri,
+    syllable,
+    p.detectors(p.DetectorSettings(epochs=4, schedule="linear", bfloat16=True)),
+    tri_phonetic,
+    syllable_phonetic,
+    p.compare_syllables((tri, syllable), (tri_phonetic, syllable_phonetic)),
 )

@@ -18,6 +18,7 @@ from senone.pronunciation.surface_forms import Recognition, Refining
 from senone.pronunciation.variation import Threshold
 from senone.pronunciation.variation_lexicon import DictionarySettings
 from senone.stages.cantonese import cantonese_lang
+from senone.stages.comparison import compare_syllables
 from senone.stages.data import HoldOut, data
 from senone.stages.detectors import detectors
 from senone.stages.features import features
@@ -59,5 +60,5 @@ __all__ = [
     "cantonese_lang", "data", "detectors", "features", "find_an4", "grid", "lang", "lda", "mono",
     "pron_lexicon", "pron_model", "pron_search", "pron_state", "pronunciation_systems", "rescore",
     "run", "sat", "sweep", "syllable", "timit_data", "timit_lang", "tri", "variation",
-    "with_subwords", "Job", "Stage", "Status", "Step", "status",
+    "with_subwords", "Job", "Stage", "Status", "Step", "status", "compare_syllables",
 ]  # fmt: skip

@@ -112,8 +112,9 @@ def _as_it_ran(planned: Planned, job: Job) -> Job:
     model = storage.load(planned.folder / "system.npz", System).model
     reached = {LEAVES: model.forest.leaves, GAUSSIANS: model.emissions.gaussians}
     least = {LEAVES: model.forest.roots, GAUSSIANS: model.forest.leaves}
-    passed = [key for key, size in sizes.items() if reached[key] > max(size, least[key])]
-    return dataclasses.replace(job, adjustable={key: job.adjustable[key] for key in passed})
+    unreached = {key for key, size in sizes.items() if reached[key] <= max(size, least[key])}
+    adjustable = {key: value for key, value in job.adjustable.items() if key not in unreached}
+    return dataclasses.replace(job, adjustable=adjustable)
 
 
 def _may_hold_dev_text(planned: Planned, job: Job) -> bool:

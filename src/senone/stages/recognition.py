@@ -28,6 +28,7 @@ from senone.stages.inputs import (
 )
 from senone.stages.lm import lm_step
 from senone.stages.sizes import shrunk_sizes, with_adjustable_sizes
+from senone.stages.tying import fitted_min_count
 
 log = logging.getLogger(__name__)
 
@@ -86,7 +87,7 @@ def system_stage(
 
 def adjustments(job: Job) -> str | None:
     """What the training step of `job` fits to its corpus, in words, if anything."""
-    return describe(shrunk_sizes(job)) or None
+    return describe(shrunk_sizes(job) | fitted_min_count(job)) or None
 
 
 def also_decoding(stage: Stage, prepared_in: str = "lang", **tasks: DecodingSettings) -> Stage:

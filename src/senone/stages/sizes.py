@@ -14,8 +14,12 @@ from senone.tying.tie import TyingSettings
 
 log = logging.getLogger(__name__)
 
-LEAVES, GAUSSIANS = "tying.leaves", "training.gaussians"
-_CLASS_DEFAULTS = {LEAVES: TyingSettings.leaves, GAUSSIANS: TrainingSettings.gaussians}
+LEAVES, GAUSSIANS, MIN_COUNT = "tying.leaves", "training.gaussians", "tying.min_count"
+_CLASS_DEFAULTS = {
+    LEAVES: TyingSettings.leaves,
+    GAUSSIANS: TrainingSettings.gaussians,
+    MIN_COUNT: TyingSettings.min_count,  # it may rise, to suit the distance, and never shrinks
+}
 
 
 def with_adjustable_sizes(stage: Stage, only_defaults: bool = False) -> Stage:
@@ -34,13 +38,14 @@ def with_adjustable_sizes(stage: Stage, only_defaults: bool = False) -> Stage:
 
 def shrunk_sizes(job: Job) -> dict[str, int]:
     """The new value of each adjustable size of `job` that is too large for its training set."""
-    if not job.adjustable:
+    sizes = {key: value for key, value in job.adjustable.items() if key in (LEAVES, GAUSSIANS)}
+    if not sizes:
         return {}
     text, stored = text_of(job), features_of(job, "train").ids
     transcripts = (text.transcripts["train"][original_id(name)] for name in stored)
     leaves, gaussians = largest_sizes(phones_spoken(transcripts, text.training_lexicon))
     limits = {LEAVES: leaves, GAUSSIANS: gaussians}
-    return {key: limits[key] for key, value in job.adjustable.items() if value > limits[key]}
+    return {key: limits[key] for key, value in sizes.items() if value > limits[key]}
 
 
 def fitted_training(job: Job) -> TrainingSettings:

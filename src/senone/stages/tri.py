@@ -10,7 +10,9 @@ from senone.stages.outputs import save_system, trainer_of
 from senone.stages.recognition import on_features, system_stage
 from senone.stages.tying import plan_of, question_files_of, starting_point, tying_sections
 from senone.training.loop import TrainingSettings
+from senone.training.system import System
 from senone.training.tied_states import Units, realigned_in_new_pieces, tie_and_train
+from senone.training.training_set import TrainingSet
 from senone.tying.codebooks import EmissionSettings
 from senone.tying.tie import TyingSettings
 
@@ -48,13 +50,25 @@ def tri(
 
 def train_triphones(job: Job) -> None:
     """Tie and train the chosen units, on the alignments of the phone models before."""
-    trainer, plan, start = trainer_of(job), plan_of(job), starting_point(job)
+    plan = plan_of(job)
+    start, scheme, speech = aligned_in_units(job, plan.training)
+    system, speech = tie_and_train(trainer_of(job), plan, start, scheme, speech)
+    save_system(job, system, speech)
+
+
+def aligned_in_units(
+    job: Job, training: TrainingSettings
+) -> tuple[System, PhoneScheme, TrainingSet]:
+    """The system before `job`, the units of `job`, and the training set aligned in their pieces.
+
+    If the pieces are new, `training` gives the beams that align them.
+    """
+    start = starting_point(job)
     phones = start.model.scheme
     if not isinstance(phones, PhoneScheme):
         raise SenoneError("A tri stage grows from phone models. Give it another stage as `after`.")
     scheme = job.settings(Units).scheme(phones)
     speech = training_set_of(job, scheme)
     if scheme.halves != phones.halves:
-        speech = realigned_in_new_pieces(trainer, plan.training, start, scheme, speech)
-    system, speech = tie_and_train(trainer, plan, start, scheme, speech)
-    save_system(job, system, speech)
+        speech = realigned_in_new_pieces(trainer_of(job), training, start, scheme, speech)
+    return start, scheme, speech

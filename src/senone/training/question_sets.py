@@ -31,6 +31,7 @@ from senone.tying.learnt_classes import clustered_classes, codebook_classes
 from senone.tying.qs_file import read_questions
 from senone.tying.questions import compound_classes, distinct, questions_about, random_classes
 from senone.tying.statistics import Columns
+from senone.tying.tie import TyingSettings
 
 log = logging.getLogger(__name__)
 
@@ -57,6 +58,8 @@ class QuestionMaker:
         items: The statistics of each state in context.
         columns: The layout of those statistics.
         cepstra: How many of the observations' first columns are static cepstra.
+        settings: Which sets are wanted, and how they are made.
+        has_codebooks: Whether `start` already has shared codebooks, on these units without context.
     """
 
     trainer: Trainer
@@ -66,14 +69,19 @@ class QuestionMaker:
     items: Items
     columns: Columns
     cepstra: int
+    settings: TyingSettings
+    has_codebooks: bool
 
-    def questions(self, names: Iterable[str]) -> list[Question]:
-        """The questions of the sets and files in `names`, in order and without repeats."""
+    def questions(self) -> list[Question]:
+        """The questions of all the sets and files, in order and without repeats."""
         attributes = self.scheme.attributes
         questions: list[Question] = []
-        for name in names:
+        for name in self.settings.questions:
             if name in QUESTION_SETS:
-                questions += questions_about(attributes, self._classes(name))
+                classes = self._classes(name)
+                sizes = [len(members) for members in classes.values()] or [0]
+                log.info("%d %s classes, of %.1f phones each", len(classes), name, np.mean(sizes))
+                questions += questions_about(attributes, classes, self.settings.single_phones)
             else:
                 questions += read_questions(Path(name).expanduser(), attributes)
         return distinct(questions)
@@ -97,6 +105,8 @@ class QuestionMaker:
         return clustered_classes(self.scheme, by_tree[:, self.columns.moments])
 
     def _codebook_classes(self) -> PhoneClasses:
+        if self.has_codebooks:
+            return codebook_classes(self.start.model, self.settings.member_share)
         # These classes are defined on the static cepstra alone.
         keep_static = np.eye(self.cepstra, self.columns.dimension)
         static = System(self.start.front_end.then(keep_static), self.start.model)
@@ -104,4 +114,4 @@ class QuestionMaker:
         model = train_codebooks(
             self.trainer, static, self.scheme, self.speech, shared, _CODEBOOK_GAUSSIANS
         )
-        return codebook_classes(model)
+        return codebook_classes(model, self.settings.member_share)

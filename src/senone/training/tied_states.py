@@ -31,6 +31,7 @@ from senone.training.tree_statistics import (
 )
 from senone.tying.codebooks import EmissionSettings, model_on_leaves
 from senone.tying.distances import DISTANCES, Distance
+from senone.tying.inherited import model_on_codebooks
 from senone.tying.questions import questions_about
 from senone.tying.statistics import Columns
 from senone.tying.tie import TyingSettings, tie_states
@@ -85,6 +86,8 @@ class TiedStatePlan:
         emissions: How the tied states share Gaussians.
         training: The schedule that follows tying.
         cepstra: How many of the observations' first columns are static cepstra.
+        inherits_codebooks: Whether the system before has the new units without their context, and
+            a shared codebook for each of the new streams.
     """
 
     tying: TyingSettings
@@ -92,6 +95,7 @@ class TiedStatePlan:
     emissions: EmissionSettings
     training: TrainingSettings
     cepstra: int
+    inherits_codebooks: bool = False
 
 
 def tie_and_train(
@@ -107,7 +111,8 @@ def tie_and_train(
     Args:
         trainer: Runs the iterations.
         plan: The settings.
-        start: Gives the front end and the speakers' transforms. Its model is not carried over.
+        start: Gives the front end and the speakers' transforms. Its model is not carried over,
+            unless the plan inherits its codebooks.
         scheme: The units of the new model.
         speech: The training set, aligned in the pieces of `scheme`.
         transform: A feature transform to re-estimate during training.
@@ -152,16 +157,22 @@ def _tied_model(
 ) -> AcousticModel:
     """An untrained model whose states are tied on the observations of `start`."""
     tying, distance = plan.tying, plan.distance
-    columns = Columns(start.front_end.dimension, tying.cross_validate)
+    columns = tying.columns(distance, start.front_end.dimension)
     codebooks = None
-    if distance.of == "weights":
+    if plan.inherits_codebooks:
+        codebooks = start.model.emissions
+    elif distance.of == "weights":
         by_tree, size = EmissionSettings("tree"), tying.codebook_size
         codebooks = train_codebooks(trainer, start, scheme, speech, by_tree, size).emissions
-    held_out = held_out_half(speech) if tying.cross_validate else None
-    items = tree_statistics(trainer.parallel, scheme, start.observe, speech, held_out, codebooks)
+    held_out = held_out_half(speech) if columns.has_held_out else None
+    items = tree_statistics(
+        trainer.parallel, scheme, start.observe, speech, held_out, codebooks, columns.has_products
+    )
 
-    maker = QuestionMaker(trainer, start, scheme, speech, items, columns, plan.cepstra)
-    questions = maker.questions(tying.questions)
+    maker = QuestionMaker(
+        trainer, start, scheme, speech, items, columns, plan.cepstra, tying, plan.inherits_codebooks
+    )
+    questions = maker.questions()
     frames = None
     if tying.needs_helpers(distance):
         frames = sampled_frames(trainer.parallel, scheme, start.observe, speech, items)
@@ -172,6 +183,8 @@ def _tied_model(
         "%d states in context tied into %d by %d questions in %.1f s",
         len(items.root), forest.leaves, len(questions), time.perf_counter() - started,
     )  # fmt: skip
+    if plan.inherits_codebooks and plan.emissions.codebooks == "shared":
+        return model_on_codebooks(scheme, forest, items, columns, start.model.emissions)
     gaussians = plan.training.gaussians
     return model_on_leaves(scheme, forest, items, columns.dimension, plan.emissions, gaussians)
 

@@ -38,6 +38,7 @@ def tree_statistics(
     speech: TrainingSet,
     held_out: Collection[str] | None = None,
     codebooks: Emissions | None = None,
+    with_products: bool = False,
 ) -> Items:
     """Sum the count, the observations and their squares for each state in context.
 
@@ -48,8 +49,9 @@ def tree_statistics(
         speech: The aligned training set.
         held_out: The ids of utterances to be summed apart as well, for cross-validation.
         codebooks: Gaussians whose soft counts are to be summed too, for the entropy distances.
+        with_products: Whether to sum the products of each two dimensions, for full covariances.
     """
-    gather = partial(_shard_statistics, scheme, observe, held_out, codebooks)
+    gather = partial(_shard_statistics, scheme, observe, held_out, codebooks, with_products)
     return merge(speech.map_aligned(parallel, gather))
 
 
@@ -109,6 +111,7 @@ def _shard_statistics(
     observe: Observe,
     held_out: Collection[str] | None,
     codebooks: Emissions | None,
+    with_products: bool,
     vocabulary: Vocabulary,
     features: FeatureSet,
     alignment: Alignment,
@@ -116,8 +119,9 @@ def _shard_statistics(
     is_held_out = None
     if held_out is not None:
         is_held_out = np.repeat([name in held_out for name in features.ids], features.lengths)
-    observations = observe(features)
-    return context_statistics(scheme, vocabulary, alignment, observations, is_held_out, codebooks)
+    return context_statistics(
+        scheme, vocabulary, alignment, observe(features), is_held_out, codebooks, with_products
+    )
 
 
 def _shard_frames(

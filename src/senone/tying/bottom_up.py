@@ -7,11 +7,13 @@ brings them nearer. No questions are asked, so a class may be any set of context
 The cost of merging two classes is the `Gain` of the split that would part them again.
 """
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from senone.hmm.forest import Forest
 from senone.runtime.parallel import Map
 from senone.tying.grow import TINY_COUNT, Gain, Items
 
@@ -108,6 +110,32 @@ def cluster(
     labels_by_root = list(parallel(classes_of_root, range(len(seeds))))
     label[np.concatenate(commonest_first)] = np.concatenate(labels_by_root)
     return label
+
+
+def merge_leaves(
+    forest: Forest, items: Items, cost: Gain, leaves: int, parallel: Map = map
+) -> Forest:
+    """Let the closest leaves of each tree share a tied state, the cheapest of any tree first.
+
+    A split is never undone by growth, so contexts that sound alike can end on different branches.
+    Merging reunites them (Young, Odell and Woodland, 1994), and the trees ask what they did before.
+
+    Args:
+        forest: the grown trees.
+        items: what they were grown from.
+        cost: the distance between two batches of rows of statistics.
+        leaves: how many tied states to leave, over all the trees.
+        parallel: a map over threads.
+    """
+    by_leaf = items.pooled(forest.look_up(items.root, items.attributes), forest.leaves)
+    of_tree = [np.flatnonzero(forest.leaf_root == root) for root in range(forest.roots)]
+    histories = list(parallel(partial(agglomerate, cost=cost), [by_leaf[own] for own in of_tree]))
+    mergers_made = _share_out_mergers(histories, leaves - forest.roots)
+    state, states = np.empty(forest.leaves, np.int64), 0
+    for members, history, made in zip(of_tree, histories, mergers_made, strict=True):
+        state[members] = states + labels_after(history[:made], len(members))
+        states += len(members) - made
+    return replace(forest, leaf=np.where(forest.leaf < 0, -1, state[forest.leaf]))
 
 
 def _share_out_mergers(histories: list[list[Merger]], left_unmade: int) -> np.ndarray:

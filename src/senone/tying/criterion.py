@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from senone.hmm.moments import Gaussians, fit
-from senone.tying.distances import Distance
+from senone.tying.covariances import with_covariance
+from senone.tying.distances import Distance, cross_validated
 from senone.tying.grow import TINY_COUNT
 from senone.tying.statistics import Columns
 
@@ -24,43 +25,44 @@ class Criterion:
         floor: the least variance [D].
         has_helpers: whether helper mixtures will measure the distance later. The gain is then only
             the factor by which they are to multiply it.
+        cross_validates: whether to forbid a split that held-out speakers gain nothing from.
     """
 
     distance: Distance
     columns: Columns
     floor: np.ndarray
     has_helpers: bool = False
+    cross_validates: bool = False
 
     def __call__(self, yes: np.ndarray, no: np.ndarray) -> np.ndarray:
         """The gains [N] of sides `yes` and `no` [N, K]; -inf where cross-validation forbids."""
         gains = np.ones(len(yes)) if self.has_helpers else self._distance(yes, no)
         gains = gains * self.distance.scale(yes[:, 0], no[:, 0])
-        if self.columns.has_held_out:
-            apart = self._cross_validated(yes) + self._cross_validated(no)
-            gains = np.where(apart > self._cross_validated(yes + no), gains, -np.inf)
+        if self.cross_validates:
+            apart = cross_validated(self._halves(yes)) + cross_validated(self._halves(no))
+            gains = np.where(apart > cross_validated(self._halves(yes + no)), gains, -np.inf)
         return gains
 
     def _distance(self, yes: np.ndarray, no: np.ndarray) -> np.ndarray:
         function, columns = self.distance.function, self.columns
         if self.distance.of == "weights":
             return function(yes[:, columns.weights], no[:, columns.weights])
+        if self.distance.of == "halves":
+            return function(self._halves(yes), self._halves(no))
         a, b = (fit(side[:, columns.moments], self.floor) for side in (yes, no))
+        if self.distance.of == "covariances":
+            products = columns.products
+            return function(
+                with_covariance(a, yes[:, products]), with_covariance(b, no[:, products])
+            )
         if self.distance.of == "mixtures":
             return function(a[:, None], b[:, None])  # mixtures of one Gaussian each
         return function(a, b)
 
-    def _cross_validated(self, rows: np.ndarray) -> np.ndarray:
-        """The log-likelihood of each half of the data under the Gaussian of the other, summed."""
-        held_out = rows[:, self.columns.held_out]
-        first = fit(held_out, self.floor)
-        second = fit(rows[:, self.columns.moments] - held_out, self.floor)
-        return _log_likelihood(first, second) + _log_likelihood(second, first)
-
-
-def _log_likelihood(data: Gaussians, model: Gaussians) -> np.ndarray:
-    """The log-likelihood under `model` of the frames that `data` sums up, less a constant."""
-    misfit = (data.variance + (data.mean - model.mean) ** 2) / model.variance
-    return -0.5 * data.count * (misfit + np.log(model.variance)).sum(axis=-1)
+    def _halves(self, rows: np.ndarray) -> Gaussians:
+        """A Gaussian for each half of the speakers: [N, 2]."""
+        held = rows[:, self.columns.held_out]
+        return fit(np.stack((held, rows[:, self.columns.moments] - held), axis=1), self.floor)
 
 
 @dataclass(frozen=True)

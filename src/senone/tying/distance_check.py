@@ -115,7 +115,7 @@ class DistanceCheck:
     def _expected_shape(self, first: Any, second: Any) -> tuple[int, ...]:
         if self.distance.of == "weights":
             return first.shape[:-1]
-        if self.distance.of == "mixtures":
+        if self.distance.of in ("mixtures", "halves"):
             return first.count.shape[:-1]
         return np.broadcast_shapes(first.count.shape, second.count.shape)
 

@@ -7,7 +7,7 @@ mean and variance, and sums run over the D dimensions.
 The likelihood gain is that of Young, Odell and Woodland (1994), and the entropy distance that of
 Lee (1990). The others are from a study of polyphone clustering at the Karlsruhe Institute of
 Technology (2012). They ignore how much data each side holds, and so tend to split off small
-classes, which their ``weighted-`` forms correct.
+classes, which a larger minimum count or their ``weighted-`` forms correct.
 """
 
 from collections.abc import Callable
@@ -20,7 +20,12 @@ import numpy as np
 from scipy.special import entr
 
 from senone.hmm.moments import Gaussians, fit
+from senone.tying.covariances import FullGaussians
 from senone.tying.mixtures import Mixtures, matched_pairs, volume
+
+Kind = Literal["gaussians", "pooled", "weights", "mixtures", "halves", "covariances"]
+
+_CORRELATION_PRIOR_FRAMES = 100
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,9 @@ class Distance:
             With helper mixtures these are the mixtures' members, taken in pairs, so the two batches
             must broadcast. ``pooled`` is the same, but always one Gaussian for the whole side.
             ``weights`` is an array of frame counts [N, L] over a codebook of L Gaussians.
-            ``mixtures`` has counts [N, G], and means and variances [N, G, D].
+            ``mixtures`` has counts [N, G], and means and variances [N, G, D]. ``halves`` has the
+            same with G = 2: a Gaussian for each half of the speakers. ``covariances`` has a count
+            [N], a mean [N, D] and a full covariance [N, D, D].
         count_weighted: multiply by n1 n2 / (n1 + n2), the sides' frames, as Ward's criterion does.
         rough: a cheaper distance between mixtures, which shortlists questions for a costly one.
         source: the user's file that defines the function, whose edits make its results stale.
@@ -42,7 +49,7 @@ class Distance:
     """
 
     function: Callable[..., np.ndarray]
-    of: Literal["gaussians", "pooled", "weights", "mixtures"] = "gaussians"
+    of: Kind = "gaussians"
     count_weighted: bool = False
     rough: Callable[[Mixtures, Mixtures], np.ndarray] | None = None
     source: Path | None = None
@@ -57,6 +64,16 @@ class Distance:
     def scale(self, first: np.ndarray, second: np.ndarray) -> np.ndarray | float:
         """What to multiply the distance by, for sides of `first` and `second` frames [N]."""
         return first * second / (first + second) if self.count_weighted else 1.0
+
+    @property
+    def grows_with_counts(self) -> bool:
+        """Whether it is known, without calling it, to be larger for sides with more data."""
+        return self.count_weighted or self.function in (
+            likelihood,
+            entropy,
+            held_out,
+            full_likelihood,
+        )
 
 
 def likelihood(a: Gaussians, b: Gaussians) -> np.ndarray:
@@ -74,6 +91,51 @@ def likelihood(a: Gaussians, b: Gaussians) -> np.ndarray:
 def likelihood_gain(floor: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """`likelihood` from the sides' moments `a` and `b` [..., 1 + 2D] and a variance `floor` [D]."""
     return likelihood(fit(a, floor), fit(b, floor))
+
+
+def held_out(a: Gaussians, b: Gaussians) -> np.ndarray:
+    """The log-likelihood that parting `a` and `b` [N, 2] gains on speakers who were held out.
+
+    Each half of the speakers is scored under the Gaussian of the other half. So a split that fits
+    only the accidents of its own frames gains nothing, or loses.
+    """
+    return cross_validated(a) + cross_validated(b) - cross_validated(_merged(a, b))
+
+
+def cross_validated(halves: Gaussians) -> np.ndarray:
+    """The log-likelihood [N] of `halves` [N, 2] under each other's Gaussian, less a constant."""
+    other = halves[:, ::-1]
+    misfit = (halves.variance + (halves.mean - other.mean) ** 2) / other.variance
+    return -0.5 * (halves.count * (misfit + np.log(other.variance)).sum(axis=-1)).sum(axis=-1)
+
+
+def full_likelihood(a: FullGaussians, b: FullGaussians) -> np.ndarray:
+    """`likelihood`, with a full covariance for each of `a` and `b` [N] and for their union.
+
+    A diagonal Gaussian counts the evidence of correlated dimensions more than once. This does not.
+    """
+    count = a.count + b.count
+    share, shift = (a.count / count)[:, None, None], a.mean - b.mean
+    spread = share * (1 - share) * shift[:, :, None] * shift[:, None, :]
+    pooled = share * a.covariance + (1 - share) * b.covariance + spread
+    apart = _log_volume(a.count, a.covariance) + _log_volume(b.count, b.covariance)
+    return _log_volume(count, pooled) - apart
+
+
+def _log_volume(count: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """``count * ln|covariance| / 2`` [N], with the correlations of few frames shrunk toward 0."""
+    trust = (count / (count + _CORRELATION_PRIOR_FRAMES))[:, None, None]
+    is_diagonal = np.eye(covariance.shape[-1], dtype=bool)
+    return 0.5 * count * np.linalg.slogdet(covariance * np.where(is_diagonal, 1.0, trust))[1]
+
+
+def _merged(a: Gaussians, b: Gaussians) -> Gaussians:
+    """The Gaussian of the frames of `a` and `b` together."""
+    count = a.count + b.count
+    share = (a.count / np.maximum(count, 1e-30))[..., None]
+    spread = share * (1 - share) * (a.mean - b.mean) ** 2
+    variance = share * a.variance + (1 - share) * b.variance + spread
+    return Gaussians(count, share * a.mean + (1 - share) * b.mean, variance)
 
 
 def euclidean(a: Gaussians, b: Gaussians) -> np.ndarray:
@@ -109,7 +171,8 @@ def bhattacharyya(a: Gaussians, b: Gaussians) -> np.ndarray:
 def entropy(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """The bits lost by coding the counts `a` and `b` [..., L] with one distribution, and not two.
 
-    With H the entropy, that is ``(n_a + n_b) H(a + b) - n_a H(a) - n_b H(b)``.
+    With H the entropy, that is ``(n_a + n_b) H(a + b) - n_a H(a) - n_b H(b)``. If the counts
+    are those of several streams side by side, it is the sum over the streams.
     """
     return _bits(a + b) - _bits(a) - _bits(b)
 
@@ -137,6 +200,8 @@ def _squared(length: Callable[..., np.ndarray], a: Gaussians, b: Gaussians) -> n
 
 _BUILT_IN = {
     "likelihood": Distance(likelihood, "pooled"),
+    "held-out": Distance(held_out, "halves"),
+    "full-likelihood": Distance(full_likelihood, "covariances"),
     "entropy": Distance(entropy, "weights"),
     "simple-entropy": Distance(simple_entropy, "weights"),
     "euclidean": Distance(euclidean),

@@ -46,14 +46,19 @@ def clustered_classes(scheme: UnitScheme, moments: np.ndarray) -> Classes:
     return classes
 
 
-def codebook_classes(model: AcousticModel) -> Classes:
-    """The `local_codebook_classes` of a context-independent `model` with one shared codebook."""
+def codebook_classes(model: AcousticModel, member_share: float) -> Classes:
+    """The `local_codebook_classes`, by `member_share`, of a `model` without context.
+
+    They come from its first stream, which must have one shared codebook.
+    """
     stream, scheme = model.emissions.streams[0], model.scheme
     phone_of_state = tree_phones(scheme)
     weights = stream.weights.reshape(len(phone_of_state), -1)
     is_phone = phone_of_state < len(scheme.phones)  # a scheme may have other roots as well
     phones = [scheme.phones[phone] for phone in phone_of_state[is_phone].tolist()]
-    return local_codebook_classes(stream.means, weights[is_phone], phones)
+    return local_codebook_classes(
+        stream.means, weights[is_phone], phones, member_share=member_share
+    )
 
 
 def local_codebook_classes(

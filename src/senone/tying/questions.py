@@ -18,12 +18,17 @@ PhoneClasses = Mapping[str, Sequence[str]]
 _RANDOM_CLASSES = 70  # about as many as English has phonetic ones
 
 
-def questions_about(attributes: Sequence[Attribute], classes: PhoneClasses) -> list[Question]:
-    """For each of the `attributes`, questions about the `classes`, and then about single values."""
+def questions_about(
+    attributes: Sequence[Attribute], classes: PhoneClasses, single_phones: bool = True
+) -> list[Question]:
+    """For each of the `attributes`, questions about the `classes`, and then about single values.
+
+    Without `single_phones`, a phone is asked about alone only if it is a class.
+    """
     return distinct(
         question_of(attributes, index, name, members)
         for index, attribute in enumerate(attributes)
-        for name, members in _value_sets(attribute, classes)
+        for name, members in _value_sets(attribute, classes, single_phones)
     )
 
 
@@ -71,13 +76,16 @@ def random_classes(phones: Sequence[str]) -> dict[str, tuple[str, ...]]:
     return classes
 
 
-def _value_sets(attribute: Attribute, classes: PhoneClasses) -> Iterator[tuple[str, Sequence[str]]]:
+def _value_sets(
+    attribute: Attribute, classes: PhoneClasses, single_phones: bool
+) -> Iterator[tuple[str, Sequence[str]]]:
     """The name of each question about one attribute, and the values that answer it with yes."""
     if attribute.kind == "phone":
         yield from ((f"is {name}", members) for name, members in classes.items())
     if attribute.kind == "cluster":
         yield from _cluster_sets(attribute.values, classes)
-    yield from ((f"is {value}", (value,)) for value in attribute.values)
+    if single_phones or attribute.kind != "phone":
+        yield from ((f"is {value}", (value,)) for value in attribute.values)
     if attribute.kind == "category":
         yield from ((f"is {'|'.join(pair)}", pair) for pair in combinations(attribute.values, 2))
 

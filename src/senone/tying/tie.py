@@ -6,6 +6,7 @@ states, or senones (Young, Odell and Woodland, 1994). Bottom-up clustering and b
 written as trees too, so that nothing later need know which method was used.
 """
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -21,16 +22,19 @@ from senone.hmm.schemes import UnitScheme
 from senone.runtime.arrays import distinct_rows, owners
 from senone.runtime.parallel import Map
 from senone.tying.back_off import back_off
-from senone.tying.bottom_up import cluster
+from senone.tying.bottom_up import cluster, merge_leaves
 from senone.tying.criterion import Criterion, OverStates
 from senone.tying.distance_check import DistanceCheck
 from senone.tying.distances import DISTANCES, Distance
 from senone.tying.grow import Gain, Items, grow
 from senone.tying.helpers import Frames, Helpers
+from senone.tying.min_count import DEFAULT_SHARE, frames_per_leaf, ignores_counts
 from senone.tying.mixtures import all_pairs, matched_pairs
 from senone.tying.questions import questions_about
 from senone.tying.reshape import copy_trees, forest_of_classes, prune
 from senone.tying.statistics import Columns
+
+log = logging.getLogger(__name__)
 
 VARIANCE_FLOOR = 0.01  # of the global variance
 
@@ -41,7 +45,7 @@ class TyingSettings:
 
     Attributes:
         leaves: the most tied states, over all the trees. Each tree has at least one.
-        min_count: the frames that each side of a split must keep.
+        min_count: the frames that each side of a split must keep. See also `min_share`.
         min_node_count: the frames that a node needs to be split at all.
         min_gain: what a split's distance must exceed, in that distance's units.
         cross_validate: split only where the likelihood of held-out speakers rises.
@@ -59,6 +63,13 @@ class TyingSettings:
         shortlist: how many of a node's questions get helper mixtures fitted in full; none for all.
         pairing: how a distance between Gaussians compares two mixtures: as its mean over ``all``
             pairs of their members, or over the best one-to-one ``matched`` pairs.
+        min_share: raise `min_count` to this share of the frames of speech in an average leaf. If
+            you set neither, it is 0.6 for a distance that ignores counts, such as ``kl``.
+        single_phones: whether each named question set also asks about every single phone.
+        member_share: how much of a local feature's energy the phones of a ``codebook`` class must
+            supply. More gives larger classes.
+        merge_from: grow this many leaves, then merge the closest two of any one tree, wherever in
+            it they hang, until `leaves` are left.
     """
 
     leaves: int = 2000
@@ -76,9 +87,13 @@ class TyingSettings:
     helper_samples: int = 5000
     shortlist: int | None = 10
     pairing: Literal["all", "matched"] = "all"
+    min_share: float | None = None
+    single_phones: bool = True
+    member_share: float = 0.4
+    merge_from: int | None = None
 
     def __post_init__(self) -> None:
-        for name in ("leaves", "helper_samples", "shortlist", "prune_from"):
+        for name in ("leaves", "helper_samples", "shortlist", "prune_from", "merge_from"):
             value = getattr(self, name)
             require(value is None or value > 0, f"{name} must be positive")
         require(
@@ -87,6 +102,8 @@ class TyingSettings:
         )
         require(2 <= self.codebook_size <= 1024, "codebook_size must be from 2 to 1024")
         require(1 <= self.helper_gaussians <= 128, "helper_gaussians must be from 1 to 128")
+        require(0 <= (self.min_share or 0) <= 1, "min_share must be from 0 to 1")
+        require(0 < self.member_share < 1, "member_share must be between 0 and 1")
         require(len(self.questions) > 0, "questions needs at least one set")
         require(
             self.helper_gaussians == 1 or (self.method, self.level) == ("tree", "state"),
@@ -96,10 +113,25 @@ class TyingSettings:
             self.method == "tree" or not (self.cross_validate or self.prune_from),
             "cross_validate and prune_from need method=tree",
         )
+        require(
+            not self.merge_from
+            or (self.method, self.helper_gaussians, self.cross_validate) == ("tree", 1, False),
+            "merge_from needs method=tree, without helper mixtures or cross_validate",
+        )
 
     def needs_helpers(self, distance: Distance) -> bool:
         """Whether `distance` will compare helper mixtures, for which frames must be gathered."""
         return self.helper_gaussians > 1 and distance.of in ("gaussians", "mixtures")
+
+    def may_raise_min_count(self, distance: Distance) -> bool:
+        """Whether the count is senone's to choose, should `distance` turn out to ignore counts."""
+        is_open = self.min_share is None and self.method != "back-off"
+        return is_open and not distance.grows_with_counts
+
+    def columns(self, distance: Distance, dimension: int) -> Columns:
+        """The statistics that tying by `distance` needs, of observations of this `dimension`."""
+        has_held_out = self.cross_validate or distance.of == "halves"
+        return Columns(dimension, has_held_out, distance.of == "covariances")
 
 
 def tie_states(
@@ -131,9 +163,10 @@ def tie_states(
         SenoneError: if a user's distance fails, or never gives a value that could be used.
     """
     floor = variance_floor(items.statistics[:, columns.moments], VARIANCE_FLOOR)
+    settings = replace(settings, min_count=_min_count(items, columns, floor, settings, distance))
     has_helpers = settings.needs_helpers(distance)
     distance, checks = _between_sides(distance, settings)
-    criterion = Criterion(distance, columns, floor, has_helpers)
+    criterion = Criterion(distance, columns, floor, has_helpers, settings.cross_validate)
     helpers = None
     if has_helpers:
         assert frames is not None
@@ -148,6 +181,22 @@ def tie_states(
     for check in checks:
         check.conclude(settings.min_gain if settings.method == "tree" else 0.0)
     return forest
+
+
+def _min_count(
+    items: Items, columns: Columns, floor: np.ndarray, settings: TyingSettings, distance: Distance
+) -> float:
+    """The settings' minimum count, or their share of an average leaf if that is more."""
+    share, reason = settings.min_share or 0.0, ""
+    if settings.may_raise_min_count(distance):
+        checked = replace(distance, function=DistanceCheck(distance).call)
+        if ignores_counts(Criterion(checked, columns, floor), items):
+            share, reason = DEFAULT_SHARE, f", since {distance.label} ignores counts"
+    count = round(share * frames_per_leaf(items, settings.leaves))
+    if count <= settings.min_count:
+        return settings.min_count
+    log.info("the minimum count is %d frames, %g of an average leaf%s", count, share, reason)
+    return count
 
 
 def _between_sides(
@@ -188,11 +237,16 @@ def _tie(
         # Questions about single phones can tell any two contexts apart.
         single_phones = questions_about(scheme.attributes, {})
         return forest_of_classes(items, label, [*questions, *single_phones])
+    unmerged = settings.merge_from or settings.leaves
     forest = grow(
-        items, questions, gain, settings.prune_from or settings.leaves, settings.min_count,
+        items, questions, gain, settings.prune_from or unmerged, settings.min_count,
         settings.min_gain, settings.min_node_count, helpers, parallel,
     )  # fmt: skip
-    return prune(forest, settings.leaves) if settings.prune_from else forest
+    if settings.prune_from:
+        forest = prune(forest, unmerged)
+    if settings.merge_from:
+        forest = merge_leaves(forest, items, gain, settings.leaves, parallel)
+    return forest
 
 
 def _tie_models(
@@ -210,6 +264,7 @@ def _tie_models(
         settings,
         leaves=max(round(settings.leaves / mean_states), 1),
         prune_from=settings.prune_from and max(round(settings.prune_from / mean_states), 1),
+        merge_from=settings.merge_from and max(round(settings.merge_from / mean_states), 1),
     )
     gain = OverStates(criterion, int(np.diff(first_tree).max()))
     forest = _tie(scheme, _whole_models(items, first_tree), questions, gain, in_models, parallel)
