@@ -1,5 +1,7 @@
 """Triphones against syllables, each on cepstra and on the outputs of phonetic-feature detectors."""
 
+from dataclasses import replace
+
 from senone import pipeline as p
 
 training = p.TrainingSettings(iterations=20, gaussians=10_000, frames_per_gaussian=50)
@@ -14,6 +16,8 @@ words = p.DecodingSettings(beam=140, max_active=3000, lattice_beam=70)
 wider = p.DecodingSettings(beam=220, max_active=3000, lattice_beam=110, lm_weight=22)
 phones = p.DecodingSettings(beam=70, max_active=1500, lattice_beam=25, lm_weight=6)
 syllables = p.DecodingSettings(beam=100, max_active=2000, lattice_beam=40, lm_weight=10)
+wider_phones = replace(phones, beam=130, lattice_beam=50, lm_weight=10)
+wider_syllables = replace(syllables, beam=190, max_active=3000, lattice_beam=70, lm_weight=18)
 
 mono = p.mono(
     p.TrainingSettings(iterations=25, realign_every=1, gaussians=1000),
@@ -32,8 +36,8 @@ syllable_phonetic = p.syllable(
 # The references are the pronunciations that the monophones hear, as those are not compared.
 tri = p.also_decoding(tri, "mono", phones=phones, syllables=syllables)
 syllable = p.also_decoding(syllable, "mono", syllables=syllables)
-tri_phonetic = p.also_decoding(tri_phonetic, "mono", phones=phones, syllables=syllables)
-syllable_phonetic = p.also_decoding(syllable_phonetic, "mono", syllables=syllables)
+tri_phonetic = p.also_decoding(tri_phonetic, "mono", phones=wider_phones, syllables=wider_syllables)
+syllable_phonetic = p.also_decoding(syllable_phonetic, "mono", syllables=wider_syllables)
 
 recipe = p.Recipe(
     p.data(p.SyntheticSettings()),

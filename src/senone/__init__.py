@@ -8,11 +8,11 @@ from senone.errors import SenoneError
 if TYPE_CHECKING:
     from senone.inference.inspection import Mixture, Tree
     from senone.inference.model import Model, load
-    from senone.inference.results import Alignment, Doubt, Interval, Transcript
+    from senone.inference.results import Alignment, Doubt, Interval, Passage, Transcript
 
 __all__ = [
-    "Alignment", "Doubt", "Interval", "Mixture", "Model", "SenoneError", "Transcript", "Tree",
-    "load",
+    "Alignment", "Doubt", "Interval", "Mixture", "Model", "Passage", "SenoneError", "Transcript",
+    "Tree", "load",
 ]  # fmt: skip
 
 _MODULES = {"Model": "model", "load": "model", "Mixture": "inspection", "Tree": "inspection"}

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from senone.commands import (
+    adapt,
     align,
     compare,
     export,
@@ -34,8 +35,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    *(validate.validate, train.train, align.align, compare.compare, transcribe.transcribe),
-    *(run.run, status.status, sweep.sweep, report.report, score.score),
+    *(validate.validate, train.train, adapt.adapt, align.align, compare.compare),
+    *(transcribe.transcribe, run.run, status.status, sweep.sweep, report.report, score.score),
     *(pack.pack, features.features, export.export),
 ):
     app.command()(command)

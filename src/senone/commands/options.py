@@ -34,7 +34,7 @@ Scheduler = Annotated[
 
 CorpusPath = Annotated[Path, Argument(help="A folder of recordings and transcripts, or a table.")]
 ModelPath = Annotated[
-    Path, Argument(help="A model file, or a trained stage such as exp/an4/06_sat.")
+    Path, Argument(help="english, a model file, or a trained stage such as exp/an4/06_sat.")
 ]
 ModelOutput = Annotated[Path, Option("--output", "-o", metavar="MODEL", help="The file to write.")]
 LexiconName = Annotated[
@@ -42,6 +42,9 @@ LexiconName = Annotated[
     Option(
         metavar="FILE", help="Or cmudict, or letters. [default: the corpus's, or whichever suits]"
     ),
+]
+MoreWords = Annotated[
+    Path | None, Option(metavar="FILE", help="More words, in the model's phones.")
 ]
 Encoding = Annotated[
     str | None, Option(metavar="NAME", help="Of files that are not Unicode, such as cp1252.")

@@ -20,6 +20,12 @@ def train(
         str | None,
         Option(metavar="FILE", help="Train by this recipe, and keep its last system."),
     ] = None,
+    start_from: Annotated[
+        str | None,
+        Option(
+            "--from", metavar="MODEL", help="Start from this model, or none. [default: english]"
+        ),
+    ] = None,
 ) -> None:
     """Train a model that is sized to the corpus, and write it as one file."""
     from senone.experiment.settings import split_assignments
@@ -31,6 +37,7 @@ def train(
         if recipe:
             chosen = load_recipe(recipe)[1]
             given = {
+                "from": None if start_from == "none" else start_from,
                 "lexicon": lexicon,
                 "reading.encoding": encoding,
                 "reading.text_column": text_column,
@@ -38,6 +45,6 @@ def train(
             changes = {key: value for key, value in given.items() if value} | changes
         else:
             reading = options.reading_of(encoding, text_column)
-            chosen = sized_recipe(corpus, lexicon or "corpus", reading)
-        written = train_model(chosen, corpus, output, jobs, changes)
+            chosen = sized_recipe(corpus, lexicon or "corpus", reading, start_from)
+        written = train_model(chosen, corpus, output, jobs, changes, borrow=not recipe)
     typer.echo(f"Wrote {', '.join(map(str, written))}.")

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from senone.corpus.utterance import Corpus, Utterance, in_order
+from senone.corpus.utterance import Corpus, Utterance, in_order, safe_id
 from senone.errors import SenoneError
 
 # With fewer speakers than this, to give one up costs training too much of its variety.
@@ -71,4 +71,18 @@ def divide(
     return (
         in_order(utterance for utterance in utterances if group_of(utterance) in taken),
         in_order(utterance for utterance in utterances if group_of(utterance) not in taken),
+    )
+
+
+def with_more_training(corpus: Corpus, other: Corpus) -> Corpus:
+    """`corpus`, which also trains on the training set of `other`, under ids that cannot clash."""
+    tag = safe_id(other.name)
+    more = (
+        replace(u, id=f"{tag}-{u.id}", speaker=f"{tag}-{u.speaker}") for u in other.sets["train"]
+    )
+    return replace(
+        corpus,
+        sets={**corpus.sets, "train": in_order((*corpus.sets["train"], *more))},
+        credit=" ".join(filter(None, (corpus.credit, other.credit))),
+        skipped=corpus.skipped | other.skipped,
     )

@@ -31,8 +31,8 @@ def cut_by_transcript(
 ) -> list[Piece]:
     """Cut a transcribed recording into pieces of at most `LONGEST` frames.
 
-    A window is aligned with as many words as it holds, and cut at its best pause. The next window
-    starts there.
+    This is for a stretch that has no anchors, and whose words are taken to be all spoken. A window
+    is aligned with as many words as it holds, and cut at its best pause. The next starts there.
 
     Args:
         model: What aligns the windows.

@@ -12,7 +12,7 @@ from senone.corpus.utterance import Utterance
 from senone.errors import InputError
 from senone.features.clock import Clock
 from senone.features.mean_prior import MeanPrior
-from senone.features.mfcc import MfccSettings
+from senone.features.mfcc import MfccSettings, mfcc
 from senone.features.normalise import normalise
 from senone.files.storage import SINCE_2
 
@@ -32,6 +32,7 @@ class Analysis:
         detected: The features are the outputs of detectors, and need no derivatives.
         prior: What training showed of speakers' means, for a new speaker who says little.
         lowest_rate: That of the narrowest audio that training heard, in Hz, if it is below `rate`.
+        narrowed_to: Audio is first brought down to this rate, in Hz, as training heard no more.
     """
 
     rate: int
@@ -40,6 +41,20 @@ class Analysis:
     detected: bool = False
     prior: MeanPrior | None = field(default=None, compare=False, metadata=SINCE_2)
     lowest_rate: int | None = field(default=None, compare=False, metadata=SINCE_2)
+    narrowed_to: int | None = field(default=None, metadata=SINCE_2)
+
+    @property
+    def heard_rate(self) -> int:
+        """The sample rate to read audio at, in Hz."""
+        return self.narrowed_to or self.rate
+
+    def cepstra(self, samples: np.ndarray) -> np.ndarray:
+        """The MFCCs [T, D], not yet normalised, of `samples` at `heard_rate`."""
+        if self.narrowed_to:
+            import soxr
+
+            samples = soxr.resample(samples, self.narrowed_to, self.rate)
+        return mfcc(samples, self.rate, self.mfcc)
 
     @property
     def clock(self) -> Clock:

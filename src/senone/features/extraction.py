@@ -12,7 +12,6 @@ from senone.corpus.utterance import Utterance
 from senone.errors import InputError
 from senone.features.analysis import Analysis
 from senone.features.mean_prior import PriorLearner
-from senone.features.mfcc import mfcc
 from senone.runtime.parallel import Map
 
 _UTTERANCES_PER_TASK = 16
@@ -98,10 +97,10 @@ def _batch_cepstra(analysis: Analysis, copies: Sequence[SpeedCopy]) -> list[Feat
     for utterance, speed in copies:
         try:
             # Samples taken at a lower rate, and analysed at the usual one, sound faster.
-            samples = read_utterance(utterance, round(analysis.rate / speed))
+            samples = read_utterance(utterance, round(analysis.heard_rate / speed))
         except InputError as error:
             results.append(str(error))
             continue
-        cepstra = mfcc(samples, analysis.rate, analysis.mfcc)
+        cepstra = analysis.cepstra(samples)
         results.append(cepstra if len(cepstra) else f"{utterance.audio} is shorter than one frame.")
     return results

@@ -54,15 +54,20 @@ def write_text(path: Path, text: str) -> None:
         partial.write_text(text, encoding="utf-8", newline="\n")
 
 
-def save(path: Path, value: Any) -> None:
+def save(path: Path, value: Any, halved: bool = False) -> None:
     """Store `value` at `path`.
 
     It is a dataclass made of arrays, scalars, paths, tuples, dicts and more dataclasses. A class
-    whose format has changed says so in its ``format_version``.
+    whose format has changed says so in its ``format_version``. With `halved`, float32 arrays are
+    rounded to 16 bits, and `load` widens them again.
     """
     arrays: dict[str, Any] = {}
     versions = {getattr(value, "format_version", FORMAT_VERSION)}
     encoded = _encode(value, arrays, versions)
+    if halved:
+        arrays = {
+            k: v.astype(np.float16) if v.dtype == np.float32 else v for k, v in arrays.items()
+        }
     header = {"format_version": max(versions), "kind": type(value).__name__, "value": encoded}
     arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
     with replacing(path) as partial, partial.open("wb") as file:
@@ -177,7 +182,8 @@ def _decode(value: Any, kind: Any, arrays: Mapping[str, np.ndarray]) -> Any:
         member = next((member for member in arguments if member.__name__ == name), arguments[0])
         return _decode(value, member, arrays)
     if origin is np.ndarray:
-        return arrays[value]
+        array = arrays[value]
+        return array.astype(np.float32) if array.dtype == np.float16 else array
     if origin is Path:
         return Path(value)
     if dataclasses.is_dataclass(origin):

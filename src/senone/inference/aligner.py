@@ -1,11 +1,12 @@
 """Forced alignment of one speaker's recordings, however long, with adaptation and confidences.
 
-Each recording is cut into pieces of at most a minute. A speaker-adaptive model is adapted to all
-the pieces together. Viterbi then finds each piece's state path, and the amount by which that path
-falls short of the best states, frame by frame, gives the confidences and the doubts.
+A long recording is divided into pieces of a sentence or so, and passages that its transcript does
+not match (`decoding.passages`). A speaker-adaptive model is adapted to all the pieces together.
+Viterbi then finds each piece's state path, and the amount by which that path falls short of the
+best states, frame by frame, gives the confidences and the doubts. Last, each boundary is refined.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from senone.decoding.adaptation import adapted, unadapted
+from senone.decoding.anchors import Listener, silence_senones
 from senone.decoding.confidence import (
     SUSPECT,
     confidence,
@@ -20,13 +22,14 @@ from senone.decoding.confidence import (
     usual_shortfall,
     worst_stretch,
 )
+from senone.decoding.fine_boundaries import refined
 from senone.decoding.intervals import SpokenWord, spoken_words
-from senone.decoding.long_audio import cut_by_transcript
-from senone.features.store import FeatureSet
+from senone.decoding.passages import Division, LeftOut, divide, is_one_piece
+from senone.features.fine_spectrum import fine_step
 from senone.hmm.alignment import best_paths
 from senone.hmm.vocabulary import PAUSE, Vocabulary, compile_vocabulary
 from senone.inference.bundle import Bundle
-from senone.inference.results import Alignment, Doubt, Interval
+from senone.inference.results import Alignment, Doubt, Interval, Passage
 from senone.inference.speech import Speech, one_speaker
 from senone.lang.lexicon import Lexicon
 from senone.lang.syllables import Syllabifier
@@ -38,7 +41,10 @@ _BEAMS = (200.0, 800.0, 5000.0)  # each is tried if the one before finds no path
 _ADAPTATION_ROUNDS = 2
 _PAUSE_PROBABILITY = 0.2  # after a word that training never heard
 _SHARD_FRAMES = 30_000
+_MORE_THAN_A_WORD = 150.0  # a misfit; that of one wrong word is often about 100
+_LEAST_SPOKEN = 0.1  # a short recording with a smaller share of its words has the wrong transcript
 
+_Words = tuple[str, ...]
 _Span = tuple[str, int, int]
 """A label, its first frame, and the frame after its last."""
 
@@ -52,9 +58,8 @@ class _Path(NamedTuple):
 
 
 class _AlignedPiece(NamedTuple):
-    recording: int
     first_frame: int
-    words: tuple[str, ...]
+    words: _Words
     path: _Path
 
     def spoken_words(self) -> list[tuple[str, SpokenWord]]:
@@ -115,39 +120,73 @@ class Aligner:
     ) -> list[Alignment | str]:
         """Align one speaker's `speeches` with their `transcripts`. A failure gives its reason."""
         texts = [self.lexicon.normalise(tokens) for tokens in transcripts]
-        pieces = list(self._aligned_pieces(one_speaker(self.bundle.analysis, speeches), texts))
+        is_plain = [is_one_piece(self.bundle.analysis, speech.cepstra) for speech in speeches]
+        divisions = [
+            Division.whole(len(speech.cepstra), len(words)) if plain else self.divide(speech, words)
+            for speech, words, plain in zip(speeches, texts, is_plain, strict=True)
+        ]
+        results = self._align_divided(speeches, texts, divisions)
+
+        # Most short recordings hold just their words, so only those that fit badly are searched.
+        has_changed = False
+        for i, (speech, words) in enumerate(zip(speeches, texts, strict=True)):
+            if is_plain[i] and _fits_badly(results[i]):
+                division = self.divide(speech, words)
+                if division.passages and division.spoken_words >= _LEAST_SPOKEN * len(words):
+                    divisions[i], has_changed = division, True
+        return self._align_divided(speeches, texts, divisions) if has_changed else results
+
+    def divide(self, speech: Speech, words: Sequence[str]) -> Division:
+        """Find the pieces of `speech` in which its normalised `words` are spoken, and the rest."""
+        listener = Listener(self.bundle.analysis, unadapted(self.bundle.system), self.vocabulary)
+        return divide(listener, speech.cepstra, self.vocabulary.spans_of(words))
+
+    def _align_divided(
+        self, speeches: Sequence[Speech], texts: Sequence[_Words], divisions: Sequence[Division]
+    ) -> list[Alignment | str]:
+        paths = self._paths(speeches, texts, divisions)
         usual = usual_shortfall(
-            piece.path.shortfall[word.edges[0] : word.edges[-1]]
-            for piece in pieces
-            for word in piece.path.spoken
+            path.shortfall[word.edges[0] : word.edges[-1]]
+            for path in paths
+            for word in path.spoken
             if word.pronunciation != PAUSE
         )
-        by_recording: list[list[_AlignedPiece]] = [[] for _ in speeches]
-        for piece in pieces:
-            by_recording[piece.recording].append(piece)
-        return [
-            self._failure(its_pieces) or self._alignment(its_pieces, speech, usual)
-            for its_pieces, speech in zip(by_recording, speeches, strict=True)
-        ]
+        results: list[Alignment | str] = []
+        remaining = iter(paths)
+        for speech, words, division in zip(speeches, texts, divisions, strict=True):
+            aligned, left_out = [], list(division.passages)
+            for piece, path in zip(division.pieces, remaining, strict=False):
+                if path.spoken:
+                    aligned.append(_AlignedPiece(piece.frames.start, words[piece.words], path))
+                else:  # a piece with no path costs only itself
+                    left_out += LeftOut.both_sides_of(piece)
+            if aligned or not words:
+                passages = self._passages(left_out, speech, words)
+                results.append(self._alignment(aligned, passages, speech, usual))
+            else:
+                results.append(
+                    f"{len(words)} words do not fit between 0.00 s and {speech.duration:.2f} s. "
+                    "Check that the transcript is that of this recording"
+                )
+        return results
 
-    def _aligned_pieces(
-        self, features: FeatureSet, texts: Sequence[tuple[str, ...]]
-    ) -> Iterator[_AlignedPiece]:
-        trained, vocabulary = self.bundle.system, self.vocabulary
-        system, places, transcripts = unadapted(trained), [], []
-        for recording, words in enumerate(texts):
-            observations = system.observe(features.select([recording]))
-            for piece in cut_by_transcript(
-                system.model, vocabulary, observations, vocabulary.spans_of(words)
-            ):
-                places.append((recording, piece.frames))
+    def _paths(
+        self, speeches: Sequence[Speech], texts: Sequence[_Words], divisions: Sequence[Division]
+    ) -> list[_Path]:
+        """The best path through each piece. Only the pieces count in the mean and the transform."""
+        parts, transcripts = [], []
+        for speech, words, division in zip(speeches, texts, divisions, strict=True):
+            for piece in division.pieces:
+                parts.append(speech._replace(cepstra=speech.cepstra[piece.frames]))
                 transcripts.append(words[piece.words])
-        shards = transcribed(features.pieces(places).shards(_SHARD_FRAMES), vocabulary, transcripts)
+        if not parts:
+            return []
+        trained, vocabulary = self.bundle.system, self.vocabulary
+        features, system = one_speaker(self.bundle.analysis, parts), unadapted(trained)
+        shards = transcribed(features.shards(_SHARD_FRAMES), vocabulary, transcripts)
         if trained.unadapted is not None:
             system = adapted(trained, system, vocabulary, shards, Fmllr(), _ADAPTATION_ROUNDS)
-        paths = (path for shard in shards for path in self._best_paths(system, shard))
-        for (recording, frames), words, path in zip(places, transcripts, paths, strict=True):
-            yield _AlignedPiece(recording, frames.start, words, path)
+        return [path for shard in shards for path in self._best_paths(system, shard)]
 
     def _best_paths(self, system: System, shard: Shard) -> Iterator[_Path]:
         observations, model = system.observe(shard.features), system.model
@@ -160,31 +199,36 @@ class Aligner:
             # A scorer is given one utterance at a time, since it may look at neighbouring frames.
             yield _Path(words, path, shortfalls(model.scorer, observations[start:end], path))
 
-    def _failure(self, pieces: Sequence[_AlignedPiece]) -> str | None:
+    def _passages(
+        self, left_out: Sequence[LeftOut], speech: Speech, words: _Words
+    ) -> tuple[Passage, ...]:
         clock = self.bundle.analysis.clock
-        for piece in pieces:
-            if not piece.path.spoken:
-                start = clock.boundary(piece.first_frame)
-                end = clock.boundary(piece.first_frame + len(piece.path.senones))
-                return (
-                    f"{len(piece.words)} words do not fit between {start:.2f} s and {end:.2f} s. "
-                    "Check that the transcript is that of this recording"
-                )
-        return None
+        return tuple(
+            Passage(kind, *speech.times(clock, frames.start, frames.stop), words[span], span.start)
+            for kind, frames, span in sorted(left_out, key=LeftOut.place)
+        )
 
     def _alignment(
-        self, pieces: Sequence[_AlignedPiece], speech: Speech, usual: float
+        self,
+        pieces: Sequence[_AlignedPiece],
+        passages: tuple[Passage, ...],
+        speech: Speech,
+        usual: float,
     ) -> Alignment:
         tiers: tuple[list[Interval], ...] = [], [], []
         for piece in pieces:
+            times = self._times(piece, speech)
             for word, spoken in piece.spoken_words():
                 for tier, spans in zip(tiers, self._spans(word, spoken), strict=True):
-                    tier += (self._interval(piece, span, usual, speech) for span in spans)
+                    tier += (_interval(piece.path, span, usual, times) for span in spans)
         words, phones, syllables = map(tuple, tiers)
         doubts = tuple(doubt for piece in pieces if (doubt := self._doubt(piece, usual)))
         unknown = tuple(w for piece in pieces for w in piece.words if w not in self.lexicon.entries)
-        states = tuple(np.concatenate([piece.path.senones for piece in pieces]).tolist())
-        return Alignment(words, phones, syllables, doubts, unknown, speech.duration, states)
+        states = np.full(len(speech.cepstra), silence_senones(self.bundle.system.model)[0])
+        for piece in pieces:
+            states[piece.first_frame :][: len(piece.path.senones)] = piece.path.senones
+        path = tuple(states.tolist())
+        return Alignment(words, phones, syllables, doubts, unknown, speech.duration, path, passages)
 
     def _spans(self, word: str, spoken: SpokenWord) -> tuple[list[_Span], list[_Span], list[_Span]]:
         """Those of the word, of its phones and of its syllables."""
@@ -199,13 +243,15 @@ class Aligner:
             list(zip(spelt, joints, joints[1:], strict=False)),
         )
 
-    def _interval(
-        self, piece: _AlignedPiece, span: _Span, usual: float, speech: Speech
-    ) -> Interval:
-        text, start, end = span
-        clock, first = self.bundle.analysis.clock, piece.first_frame
-        score = round(confidence(piece.path.shortfall[start:end], usual), 3)
-        return Interval(text, *speech.times(clock, first + start, first + end), score)
+    def _times(self, piece: _AlignedPiece, speech: Speech) -> dict[int, float]:
+        """The time in seconds of each of the piece's boundaries, by its frame."""
+        analysis = self.bundle.analysis
+        frames = sorted({edge for word in piece.path.spoken for edge in word.edges})
+        clock = analysis.clock
+        times = np.minimum([clock.boundary(piece.first_frame + f) for f in frames], speech.duration)
+        if speech.fine is not None:
+            times = refined(times, speech.fine, fine_step(analysis.heard_rate)).round(4)
+        return dict(zip(frames, np.minimum(times, speech.duration).tolist(), strict=True))
 
     def _doubt(self, piece: _AlignedPiece, usual: float) -> Doubt | None:
         """The stretch of the piece that fits worst, if that is bad enough to suspect the text."""
@@ -220,3 +266,13 @@ class Aligner:
         nearest = words[int(np.argmin(gaps))][0] if words else ""
         time = self.bundle.analysis.clock.boundary(piece.first_frame + frame)
         return Doubt(time, nearest, round(misfit, 1))
+
+
+def _interval(path: _Path, span: _Span, usual: float, times: Mapping[int, float]) -> Interval:
+    text, start, end = span
+    score = round(confidence(path.shortfall[start:end], usual), 3)
+    return Interval(text, times[start], times[end], score)
+
+
+def _fits_badly(result: Alignment | str) -> bool:
+    return isinstance(result, str) or any(d.misfit > _MORE_THAN_A_WORD for d in result.doubts)

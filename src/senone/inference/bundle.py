@@ -14,6 +14,7 @@ from senone.errors import SenoneError
 from senone.features.analysis import Analysis
 from senone.lang.letter_to_sound import LetterToSound
 from senone.lang.lexicon import Lexicon, Pronunciation
+from senone.lang.lexicon_file import cmudict_lexicon
 from senone.lang.ngram import NgramModel
 from senone.training.system import System
 
@@ -59,6 +60,8 @@ class Bundle:
         lm_weight: The one that picks the best path.
         decoding: How its stage decoded, if it did.
         features_from: ``audio``, or else what the system's features came from.
+        with_cmudict: Whether the installed CMUdict has the rest of the lexicon, and so of the
+            words of `lm`.
     """
 
     format_version: ClassVar[int] = 2
@@ -72,6 +75,7 @@ class Bundle:
     lm_weight: float
     decoding: StageDecoding | None = None
     features_from: str = "audio"
+    with_cmudict: bool = False
 
     @classmethod
     def of(
@@ -98,13 +102,13 @@ class Bundle:
     def lexicon(self) -> Lexicon:
         """The whole lexicon."""
         entries = dict(self.heard.entries)
-        for line in filter(None, self.others.tobytes().decode(errors="replace").split("\n")):
+        for line in self._other_lines():
             if not _ENTRY.fullmatch(line):
                 raise SenoneError("The model's lexicon is damaged. Copy or train the model again.")
             word, probability, *phones = line.split()
             variant = Pronunciation(tuple(phones), float(probability))
             entries[word] = (*entries.get(word, ()), variant)
-        return Lexicon(entries)
+        return Lexicon(cmudict_lexicon().entries | entries if self.with_cmudict else entries)
 
     @cached_property
     def letter_to_sound(self) -> LetterToSound:
@@ -117,12 +121,23 @@ class Bundle:
         if self.decoding:
             return self.decoding.task
         assert self.lm is not None
-        return Task(self.heard, self.lm, DEFAULT_PAUSE)
+        words = self.lexicon.restricted(self.lm.index) if self.with_cmudict else self.heard
+        return Task(words, self.lm, DEFAULT_PAUSE)
 
     @property
     def weights(self) -> Weights:
         """Those that pick the best path of a lattice."""
         return Weights(self.lm_weight, self.decoding.insertion_penalty if self.decoding else 0.0)
+
+    def with_words(self, lexicon: Lexicon) -> "Bundle":
+        """The model, with those entries of `lexicon` that it lacks or has otherwise."""
+        if lexicon is self.heard:
+            return self
+        known = self.lexicon.entries
+        new = {word: said for word, said in lexicon.entries.items() if known.get(word) != said}
+        others = (line for line in self._other_lines() if line.partition(" ")[0] not in new)
+        packed = np.frombuffer("\n".join(others).encode(), np.uint8)
+        return replace(self, heard=Lexicon(self.heard.entries | new), others=packed)
 
     def lexicon_for(self, tokens: Iterable[str]) -> Lexicon:
         """A lexicon that spells these `tokens` as the whole one would, and is quicker to have."""
@@ -142,3 +157,6 @@ class Bundle:
                 "for new audio. Use a stage that was trained on senone's MFCCs, or decode with "
                 "this one in its recipe."
             )
+
+    def _other_lines(self) -> Iterable[str]:
+        return filter(None, self.others.tobytes().decode(errors="replace").split("\n"))

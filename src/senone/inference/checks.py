@@ -34,11 +34,12 @@ def check_bundle(bundle: Bundle) -> None:
     _need("language models", [(bundle.lm is None) != (bundle.decoding is None)])
     rescoring_lm = bundle.decoding.rescoring_lm if bundle.decoding else None
     letters = bundle.guesser.model if bundle.guesser else None
-    for lm in filter(None, (bundle.task.lm, rescoring_lm, letters)):
+    for lm in filter(None, (bundle.lm or bundle.task.lm, rescoring_lm, letters)):
         _need("n-grams", _ngrams(lm))
     _need("pronunciations", [bundle.others.dtype == np.uint8])
-    _need("pronunciations", chain(_lexicon(bundle.heard), _lexicon(bundle.task.lexicon)))
+    _need("pronunciations", _lexicon(bundle.heard))
     if bundle.decoding:
+        _need("pronunciations", _lexicon(bundle.task.lexicon))
         _need("search settings", _decoding(bundle.decoding, len(model.scheme.phones)))
 
 
@@ -62,6 +63,7 @@ def _within(array: np.ndarray, size: int, low: int, high: int) -> bool:
 def _settings(bundle: Bundle) -> Iterator[object]:
     analysis, front_end = bundle.analysis, bundle.system.front_end
     yield 1000 <= analysis.rate <= 192_000 and analysis.mfcc.channel_count <= 512
+    yield 1000 <= analysis.heard_rate <= analysis.rate
     yield 0 <= front_end.context <= 50 and 0 < bundle.lm_weight < 1000
     yield _numbers(front_end.matrix, 2, (np.float64,))
     if bundle.features_from == "audio":

@@ -35,7 +35,13 @@ class Model:
         self._transcribers: dict[Path | None, Transcriber] = {}
 
     def align(
-        self, audio: Audio, text: str, *, rate: int | None = None, syllables: bool = False
+        self,
+        audio: Audio,
+        text: str,
+        *,
+        rate: int | None = None,
+        syllables: bool = False,
+        refine: bool = True,
     ) -> Alignment:
         """The times of the words and phones of a transcript, and its state path.
 
@@ -44,9 +50,11 @@ class Model:
             text: What is said in it. Letter case and punctuation do not matter.
             rate: The sample rate of an array, in Hz.
             syllables: Whether to give the times of syllables too.
+            refine: Whether boundaries move to where the spectrum changes. Otherwise they lie
+                between frames, where the state path has them.
         """
         require(isinstance(text, str), "Give the transcript as a string, such as path.read_text().")
-        tokens, speech = words_of(text), self._speech(audio, rate)
+        tokens, speech = words_of(text), self._speech(audio, rate, refine)
         aligner = Aligner.for_words(self._bundle, tokens, None, guess=True, syllables=syllables)
         (result,) = aligner.align([speech], [tokens])
         if isinstance(result, str):
@@ -144,9 +152,9 @@ class Model:
         system = self._bundle.system if adapted else unadapted(self._bundle.system)
         return mixture_of(system.model.emissions, state, stream)
 
-    def _speech(self, audio: Audio, rate: int | None) -> Speech:
+    def _speech(self, audio: Audio, rate: int | None, fine: bool = False) -> Speech:
         self._bundle.require_audio()
-        speech = speech_of(self._bundle.analysis, audio, rate)
+        speech = speech_of(self._bundle.analysis, audio, rate, fine)
         warn_of_rate(self._bundle.analysis, _name(audio), speech.rate)
         return speech
 
@@ -155,8 +163,8 @@ def load(path: FilePath) -> Model:
     """Open a model. This runs no code from it, and writes nothing.
 
     Args:
-        path: A file that ``senone train`` or ``senone pack`` wrote, or the folder of a trained
-            stage, such as ``exp/an4/06_sat``.
+        path: ``english``, which is built in; a file that ``senone train`` or ``senone pack`` wrote;
+            or the folder of a trained stage, such as ``exp/an4/06_sat``.
     """
     return Model(load_bundle(Path(path)))
 

@@ -4,7 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from senone.errors import InputError
+from senone.experiment.stamp import STAMP
 from senone.files import storage
+from senone.inference.built_in import BUILT_IN
 from senone.inference.bundle import Bundle
 from senone.inference.checks import check_bundle
 from senone.inference.stage_model import stage_bundle
@@ -12,12 +14,14 @@ from senone.lang.lexicon import Lexicon
 from senone.training.system import System
 
 _REMEDY = (
-    "Give a model that `senone train` or `senone pack` wrote, or the folder of a trained stage"
+    "Give a model that `senone train` or `senone pack` wrote, the folder of a trained stage, "
+    "or the built-in `english`"
 )
 
 
 def load_bundle(path: Path) -> Bundle:
-    """The model in the file, or in the stage's folder, at `path`. No code is run from it."""
+    """The model at `path`: a file, a stage's folder or a built-in name. No code is run from it."""
+    path = _located(path)
     if not path.is_dir():
         return storage.load(path, Bundle, _REMEDY, check_bundle)
     bundle = stage_bundle(path)
@@ -26,6 +30,12 @@ def load_bundle(path: Path) -> Bundle:
     except (ValueError, IndexError) as error:
         raise InputError(path, f"is damaged ({error})", "Run its recipe again") from None
     return bundle
+
+
+def model_files(path: Path) -> list[Path]:
+    """The files whose content decides the system of the model at `path`."""
+    path = _located(path)
+    return sorted(path.glob(f"**/{STAMP}")) if path.is_dir() else [path]
 
 
 def load_system(path: Path) -> tuple[System, Lexicon]:
@@ -59,3 +69,8 @@ def check_replaceable(path: Path) -> bool:
         problem = "exists, and is not a model that senone can replace"
         raise InputError(path, problem, "Choose another name") from None
     return True
+
+
+def _located(path: Path) -> Path:
+    """A user's own file comes before a built-in model of its name. A folder so named does not."""
+    return path if path.is_file() else BUILT_IN.get(str(path), path)

@@ -80,7 +80,8 @@ class Alignment:
         unknown: The words that had a guessed pronunciation, or none.
         duration: That of the recording.
         states: The state path: the tied state of each frame, pauses included. Its frames are the
-            rows of `Model.features`, and its numbers those that `Model.gaussians` takes.
+            rows of `Model.features`, and its numbers those that `Model.gaussians` takes. Frames
+            that were not aligned, in passages and long pauses, have a state of silence.
         passages: What was not aligned, in order. Unspoken words are there, and not in `words`.
     """
 

@@ -53,13 +53,16 @@ def batches_of(utterances: Sequence[Utterance]) -> list[list[Utterance]]:
 
 
 def read_speech(
-    analysis: Analysis, batch: Sequence[Utterance]
+    analysis: Analysis, batch: Sequence[Utterance], fine: bool = False
 ) -> tuple[dict[Utterance, Speech], dict[Utterance, str]]:
-    """By `analysis`, the speech of each utterance in `batch`; and the faults of the unreadable."""
+    """By `analysis`, the speech of each utterance in `batch`; and the faults of the unreadable.
+
+    `fine` is as for `speech_of`.
+    """
     usable, failed = {}, {}
     for utterance in batch:
         try:
-            usable[utterance] = speech_of(analysis, utterance)
+            usable[utterance] = speech_of(analysis, utterance, fine=fine)
         except InputError as error:
             failed[utterance] = str(error)
     return usable, failed

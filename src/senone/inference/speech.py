@@ -13,7 +13,7 @@ from senone.corpus.utterance import Seconds, Utterance
 from senone.errors import InputError, SenoneError
 from senone.features.analysis import Analysis
 from senone.features.clock import Clock
-from senone.features.mfcc import mfcc
+from senone.features.fine_spectrum import fine_spectrum
 from senone.features.store import FeatureSet
 
 log = logging.getLogger(__name__)
@@ -22,18 +22,28 @@ Audio = str | os.PathLike[str] | np.ndarray
 
 
 class Speech(NamedTuple):
-    """One recording: its `cepstra` [T, D], not yet normalised, and the `rate` it was made at."""
+    """One recording.
+
+    Attributes:
+        cepstra: [T, D], not yet normalised.
+        duration: Its length.
+        rate: The sample rate that it was made at, in Hz.
+        fine: Its `fine_spectrum`, if boundaries are to be refined.
+    """
 
     cepstra: np.ndarray
     duration: Seconds
     rate: int
+    fine: np.ndarray | None = None
 
     def times(self, clock: Clock, start: int, end: int) -> tuple[Seconds, Seconds]:
         """Those of the frames `start`:`end` by `clock`. Centred frames reach past the audio."""
         return clock.boundary(start), min(clock.boundary(end), self.duration)
 
 
-def speech_of(analysis: Analysis, audio: Audio | Utterance, rate: int | None = None) -> Speech:
+def speech_of(
+    analysis: Analysis, audio: Audio | Utterance, rate: int | None = None, fine: bool = False
+) -> Speech:
     """Read and analyse a recording.
 
     Args:
@@ -41,6 +51,7 @@ def speech_of(analysis: Analysis, audio: Audio | Utterance, rate: int | None = N
         audio: A path, an utterance, or an array [samples] or [samples, channels] of integers or of
             floats within ±1.
         rate: The sample rate of an array, in Hz.
+        fine: Whether to add the spectrum that boundaries are refined on.
     """
     if isinstance(audio, np.ndarray):
         upright = audio.ndim in (1, 2) and audio.shape[1:] <= audio.shape[:1]
@@ -49,15 +60,16 @@ def speech_of(analysis: Analysis, audio: Audio | Utterance, rate: int | None = N
                 "Give an array of shape [samples] or [samples, channels], and its rate in Hz."
             )
         name = Path("the array")
-        samples = prepare_samples(name, _mono(audio), rate, analysis.rate)
+        samples = prepare_samples(name, _mono(audio), rate, analysis.heard_rate)
     else:
         utterance = audio if isinstance(audio, Utterance) else Utterance("", "", Path(audio), ())
-        samples = read_utterance(utterance, analysis.rate)
+        samples = read_utterance(utterance, analysis.heard_rate)
         name, rate = utterance.audio, audio_rate(utterance.audio)
-    cepstra = mfcc(samples, analysis.rate, analysis.mfcc)
+    cepstra = analysis.cepstra(samples)
     if not len(cepstra):
         raise InputError(name, "is shorter than one frame", "Give a longer recording")
-    return Speech(cepstra, len(samples) / analysis.rate, rate)
+    spectrum = fine_spectrum(samples, analysis.heard_rate) if fine else None
+    return Speech(cepstra, len(samples) / analysis.heard_rate, rate, spectrum)
 
 
 def _mono(audio: np.ndarray) -> np.ndarray:
@@ -73,10 +85,11 @@ def _mono(audio: np.ndarray) -> np.ndarray:
 
 def warn_of_rate(analysis: Analysis, name: object, rate: int) -> None:
     """Warn if the recording `name` has a lower `rate` than any that `analysis` was used on."""
-    if rate < (analysis.lowest_rate or analysis.rate):
+    if rate < (analysis.lowest_rate or analysis.heard_rate):
         log.warning(
             "%s is sampled at %d Hz and the model at %d Hz, so expect more errors. "
-            "A model trained on %d Hz audio would do better.", name, rate, analysis.rate, rate,
+            "A model trained on %d Hz audio would do better.",
+            name, rate, analysis.heard_rate, rate,
         )  # fmt: skip
 
 

@@ -18,10 +18,12 @@ from senone.pronunciation.surface_forms import Recognition, Refining
 from senone.pronunciation.variation import Threshold
 from senone.pronunciation.variation_lexicon import DictionarySettings
 from senone.stages.cantonese import cantonese_lang
+from senone.stages.codebooks import with_codebooks
 from senone.stages.comparison import compare_syllables
 from senone.stages.data import HoldOut, data
 from senone.stages.detectors import detectors
 from senone.stages.features import features
+from senone.stages.held_sat import held_sat
 from senone.stages.lang import lang
 from senone.stages.lda import lda
 from senone.stages.mono import mono
@@ -38,6 +40,7 @@ from senone.stages.sat import sat
 from senone.stages.subwords import with_subwords
 from senone.stages.syllable import syllable
 from senone.stages.timit import timit_data, timit_lang
+from senone.stages.transfer import in_sentences, transfer
 from senone.stages.tri import tri
 from senone.stages.variation import variation
 from senone.synthesis import SyntheticSettings
@@ -45,7 +48,9 @@ from senone.synthesis.cantonese import CantoneseSettings
 from senone.training.fmllr import Fmllr
 from senone.training.lda import LdaSettings
 from senone.training.loop import TrainingSettings
+from senone.training.map_adaptation import MapSettings
 from senone.training.monophones import Start, Topology
+from senone.training.semi_continuous import CodebookSettings
 from senone.training.tied_states import Units
 from senone.tying.codebooks import EmissionSettings
 from senone.tying.distances import Distance
@@ -61,4 +66,5 @@ __all__ = [
     "pron_lexicon", "pron_model", "pron_search", "pron_state", "pronunciation_systems", "rescore",
     "run", "sat", "sweep", "syllable", "timit_data", "timit_lang", "tri", "variation",
     "with_subwords", "Job", "Stage", "Status", "Step", "status", "compare_syllables",
+    "CodebookSettings", "with_codebooks", "MapSettings", "held_sat", "in_sentences", "transfer",
 ]  # fmt: skip

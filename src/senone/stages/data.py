@@ -2,14 +2,14 @@
 
 import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
 from senone.corpus.layouts import Reading, read_corpus
-from senone.corpus.split import hold_out
+from senone.corpus.split import hold_out, with_more_training
 from senone.corpus.utterance import Corpus
 from senone.errors import SenoneError
 from senone.experiment.step import Job, Stage, Step
@@ -27,6 +27,7 @@ HELD_OUT = "held-out.txt"
 Source = Callable[[Path], Path] | SyntheticSettings | CantoneseSettings | str
 Preparation = Callable[[Corpus], Corpus] | None
 
+_MORE_TRAINING = "more_training"
 _SYNTHETIC_NAMES = {f"synthetic-{kind}": kind for kind in (*LANGUAGES, "timit")}
 
 
@@ -50,6 +51,7 @@ def data(
     *,
     reading: Reading | None = None,
     prepare: Preparation = None,
+    more_training: Sequence[str] = (),
 ) -> Stage:
     """The stage that lists the corpus given by ``--corpus``, or else the recipe's own.
 
@@ -59,10 +61,14 @@ def data(
         dev: How missing sets are cut from the training set.
         reading: What the corpus's files do not say of themselves.
         prepare: Is given the corpus as it was read, and returns the one to use.
+        more_training: Other corpora, whose training sets join this one's. Each is a path, or a
+            folder's name under ``SENONE_CORPORA``.
     """
     sections: dict[str, object] = {"dev": dev or HoldOut(), "reading": reading or Reading()}
     if isinstance(source, SyntheticSettings | CantoneseSettings):
         sections["synthetic"] = source
+    if more_training:
+        sections[_MORE_TRAINING] = tuple(more_training)
     run, fingerprint = partial(list_corpus, source, prepare), partial(read_source, source)
     return Stage("data", [Step("corpus", run, sections, fingerprint=fingerprint)])
 
@@ -92,6 +98,24 @@ def corpus_with_sets(source: Source, prepare: Preparation, job: Job) -> tuple[Co
 
 def read_source(source: Source, job: Job) -> Corpus:
     """The corpus that `job` names, or else that of `source`, as its files have it."""
+    corpus = _main_corpus(source, job)
+    for name in job.sections.get(_MORE_TRAINING, ()):
+        folder = Path(name) if Path(name).exists() else _named_folder(name)
+        if folder is None:
+            raise SenoneError(
+                f"This recipe also trains on {name}. Give its folder as more_training=DIR, or set "
+                "SENONE_CORPORA to a folder that holds it."
+            )
+        corpus = with_more_training(corpus, read_corpus(folder))
+    return corpus
+
+
+def _named_folder(name: str) -> Path | None:
+    corpora = os.environ.get("SENONE_CORPORA")
+    return Path(corpora, name) if corpora and Path(corpora, name).is_dir() else None
+
+
+def _main_corpus(source: Source, job: Job) -> Corpus:
     reading = job.settings(Reading)
     if job.corpus is not None:
         if job.corpus.exists() or str(job.corpus) not in _SYNTHETIC_NAMES:
@@ -108,10 +132,9 @@ def read_source(source: Source, job: Job) -> Corpus:
         return make_cantonese(job.data, job.settings(CantoneseSettings))
     if callable(source):
         return read_corpus(source(job.data), reading)
-    corpora = os.environ.get("SENONE_CORPORA")
-    if not corpora or not Path(corpora, source).is_dir():
+    if (folder := _named_folder(source)) is None:
         raise SenoneError(
             "This recipe needs a corpus. Give its folder as corpus=DIR (to make) or --corpus DIR, "
             f"or set SENONE_CORPORA to a folder that holds {source}."
         )
-    return read_corpus(Path(corpora, source), reading)
+    return read_corpus(folder, reading)

@@ -60,8 +60,11 @@ def extract_features(job: Job, rate: int | None = None) -> None:
     require(
         not (source and change), "Features from a file cannot change speed. Set speed_change=0."
     )
-    rate = rate or common_rate(corpus.sets["train"])
+    usual = common_rate(corpus.sets["train"])
+    rate = rate or usual
     analysis = Analysis(rate, job.settings(MfccSettings), job.settings(str, "normalise"))
+    if usual < rate:
+        analysis = replace(analysis, narrowed_to=usual)
     imported = ImportedFeatures(source, chain(*corpus.sets.values())) if source else None
 
     skipped: dict[str, str] = {}
@@ -78,7 +81,8 @@ def extract_features(job: Job, rate: int | None = None) -> None:
         shown = learner if wants_prior and name == "train" else None
         write_features(path, normalised_by_speaker(analysis, copies, cepstra, skipped, shown))
         frames = read_features(path).lengths.sum()
-        log.info("%s: %.2f hours at %d Hz", name, frames * analysis.clock.shift / 3600, rate)
+        hours = frames * analysis.clock.shift / 3600
+        log.info("%s: %.2f hours at %d Hz", name, hours, analysis.heard_rate)
         if name == "train" and frames == 0:
             raise SenoneError(f"No training audio can be used. {next(iter(skipped.values()))}")
     report_skipped(job, skipped, "recordings cannot be used, and count as errors if scored")

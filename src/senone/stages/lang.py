@@ -45,7 +45,7 @@ def lang(
         "unknown_words": Choice(unknown_words, ("garbage", "guess")),
     }
     needs = {"corpus": "data/corpus"}
-    words = Step("lexicon", prepare_lexicon, sections, needs, reads=_lexicon_files)
+    words = Step("lexicon", prepare_lexicon, sections, needs, reads=lexicon_files)
     model = lm_step("lm", lm, {})
     model = replace(model, settings={**model.settings, "vocabulary": vocabulary})
     return Stage("lang", [words, model])
@@ -112,6 +112,7 @@ def save_words(
     save_lexicon(job, lexicon)
 
 
-def _lexicon_files(job: Job) -> list[Path]:
+def lexicon_files(job: Job) -> list[Path]:
+    """The `lexicon_file` of `job`, as a list for its step's ``reads``."""
     path = lexicon_file(job, corpus_of(job))
     return [path] if path else []

@@ -136,7 +136,7 @@ def _expected_frame(model: AcousticModel) -> SpeakerStatistics:
     (stream,) = model.emissions.streams
     is_speech = ~model.is_filler[owners(stream.weight_offsets)]
     weights = stream.weights * is_speech
-    share = np.bincount(stream.weight_gaussian, weights / weights.sum())[:, None]
+    share = np.bincount(stream.weight_gaussian, weights / weights.sum(), len(stream.means))[:, None]
     precision = share / stream.variances
     prior = _statistics(stream.means, np.column_stack((share, precision, precision * stream.means)))
     # That treats each Gaussian as a point at its mean. Its spread adds to the diagonal.
