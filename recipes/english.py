@@ -6,7 +6,7 @@ quiet = p.DecodingSettings(sets="none")
 
 recipe = p.Recipe(
     p.data("librispeech-mini", more_training=["speechocean762"]),
-    p.lang("cmudict", unknown_words="guess"),
+    p.lang("cmudict"),
     p.features(),
     p.mono(
         p.TrainingSettings(iterations=30, realign_every=1, gaussians=1000),
