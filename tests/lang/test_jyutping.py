@@ -2,10 +2,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from senone.lang.cantonese import CantoneseWords, in_initials_and_finals
-from senone.lang.jyutping import phones_of, syllables_in, syllables_of
+from senone.lang.cantonese import CantoneseWords
+from senone.lang.chinese import in_initials_and_finals
+from senone.lang.jyutping import JYUTPING
 from senone.lang.lexicon import Lexicon, Pronunciation
 from senone.lang.phones import phonetic_classes
+from senone.lang.tones import toneless
+
+phones_of, syllables_of = JYUTPING.phones_of, JYUTPING.syllables_of
+
+
+def syllables_in(text):
+    return tuple(map(toneless, JYUTPING.syllables_in(text) or ()))
 
 
 @pytest.mark.parametrize(
@@ -42,7 +50,8 @@ def test_classes_follow_the_appendix():
 def test_characters_are_parted_by_a_lexicon_or_by_pycantonese():
     entries = {"香港": "hoeng1 gong2", "香": "hoeng1", "人": "jan4"}
     given = Lexicon({w: (Pronunciation(tuple(text.split())),) for w, text in entries.items()})
-    assert CantoneseWords(in_initials_and_finals(given))(["香港人，香！"]) == ("香港", "人", "香")
+    by_lexicon = CantoneseWords(in_initials_and_finals(given, JYUTPING))
+    assert by_lexicon(["香港人，香！"]) == ("香港", "人", "香")
     split = CantoneseWords(None)
     phones = [p for word in split(["我哋講廣東話。"]) for p in split.entries[word][0].phones]
     assert syllables_of(phones) == ("ngo", "dei", "gong", "gwong", "dung", "waa")

@@ -14,7 +14,7 @@ from senone.files import storage
 from senone.lang.ngram import NgramModel
 
 RATE = 16_000
-LEXICON = {"cat": "K AE T", "bat": "B AE T", "tab": "T AE B", "at": "AE T", "café": "K AE F EY"}
+LEXICON = {"cat": "K AE1 T", "bat": "B AE T", "tab": "T AE B", "at": "AE T", "café": "K AE F EY"}
 PARTS = ("silence", "noise", "loud noise", "low tone", "high tone")  # half a second of each
 
 
@@ -103,6 +103,16 @@ def states_of_initial_and_final(trial):
     return sorted({n for name, n in states.items() if name not in trial.model.scheme.phones[:2]})
 
 
+def tones_of(trial):
+    return {
+        phone[-1] for (variant, *_) in trial.lexicon("lexicon").values() for phone in variant.phones
+    } & set("123456")
+
+
+def toned_roots(trial):
+    return sum(root.name[-1].isdigit() for root in trial.model.scheme.roots)
+
+
 def pronunciation_of(word):
     return lambda trial: [" ".join(v.phones) for v in trial.lexicon("lexicon").get(word, ())]
 
@@ -165,9 +175,12 @@ EFFECTS = [
     *table(
         CANTONESE, "mono", Effect("topology.final_states=4", states_of_initial_and_final, [3, 4])
     ),
+    *table(CANTONESE, "lang", Effect("tones=modelled", tones_of, set("123456"))),
+    *table(CANTONESE, "mono", Effect("topology.share_tones=yes", toned_roots, 0, "tones=modelled")),
     *table(
         HANDMADE,
         "lang",
+        Effect("stress=yes", pronunciation_of("cat"), ["K AE1 T"]),
         Effect("lexicon=letters", pronunciation_of("cat"), ["c a t"]),
         Effect("unknown_words=guess", pronunciation_of("cab"), ["K AE B"]),
         Effect("lm=trigram", lambda trial: lm(trial).order, 3),

@@ -44,6 +44,8 @@ def htk_files(model: AcousticModel, lexicon: Lexicon) -> dict[str, str]:
         or (scheme.left, scheme.right) not in ((0, 0), (1, 1))
     ):
         raise SenoneError("Only monophones and cross-word triphones can be written for HTK.")
+    if scheme.share_tones:
+        raise SenoneError("A model with topology.share_tones cannot be written for HTK.")
     if not model.emissions.is_continuous:
         raise SenoneError("Only a continuous model with one stream can be written for HTK.")
     names, units = zip(*_logical_models(scheme), strict=True)

@@ -6,23 +6,29 @@ which training and decoding both fill in. A *unit* is a piece with those filled 
 
 With triphones, CAT has the pieces (K, LEFT, AE), (AE, K, T) and (T, AE, RIGHT), each phone standing
 for its number. After a pause, the first is the unit (K, SIL, AE).
+
+Where tones share, AE1 has the root AE, and its tone is one more attribute: (AE, K, T, 1). A tree
+then parts the tones of a state only where they sound different, and the rest pool their frames.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
+from senone.files.storage import SINCE_2
 from senone.hmm import topology
-from senone.lang.jyutping import is_final
+from senone.lang.initials_finals import is_final
 from senone.lang.phones import GARBAGE, SILENCE
+from senone.lang.tones import tone_of, toneless
 
 LEFT = -1  # the last phone of the word before
 RIGHT = -2  # the first phone of the word after
 
 BEYOND = "#"  # the context past what a scheme can see
+NO_TONE = "none"
 POSITIONS = ("begin", "inside", "end", "alone")
 FILLERS = (SILENCE, GARBAGE)
 SILENCE_ID = FILLERS.index(SILENCE)
@@ -49,7 +55,8 @@ class Root:
 
     Attributes:
         name: What is shown for it.
-        phone: The number of its phone; past the last phone for a root that belongs to none.
+        phone: The number of its phone, or of the first where tones share it. It is past the last
+            phone for a root that belongs to none.
         topology: [states, states + 1]: its starting transition probabilities.
     """
 
@@ -78,6 +85,8 @@ class PhoneScheme:
         silence_states: The number of HMM states in silence and in garbage.
         halves: Whether a phone is two demiphones, which share its states and each see one side.
         final_states: The number of states in the Finals of an Initial/Final phone set, if other.
+        share_tones: Whether phones that differ only in tone or stress have one root, and a piece
+            knows its tone. A neighbour is still seen with its tone.
     """
 
     phones: tuple[str, ...]
@@ -90,10 +99,20 @@ class PhoneScheme:
     silence_states: int = 5
     halves: bool = False
     final_states: int | None = None
+    share_tones: bool = field(default=False, metadata=SINCE_2)
+
+    @cached_property
+    def families(self) -> dict[str, tuple[int, ...]]:
+        """The numbers of the phones that share each HMM: one phone, or all its tones."""
+        families: dict[str, tuple[int, ...]] = {}
+        for phone, name in enumerate(self.phones):
+            family = toneless(name) if self.share_tones else name
+            families[family] = (*families.get(family, ()), phone)
+        return families
 
     @cached_property
     def roots(self) -> tuple[Root, ...]:
-        """One for each phone, or with `halves` two for each phone of speech."""
+        """One for each of the `families`, or with `halves` two for each that is speech."""
 
         def topology_of(phone: str) -> np.ndarray:
             if phone in FILLERS:
@@ -104,10 +123,18 @@ class PhoneScheme:
             return topology.left_to_right(states, self.skips)
 
         return tuple(
-            Root(name + half, phone, topology_of(name))
-            for phone, name in enumerate(self.phones)
+            Root(name + half, members[0], topology_of(name))
+            for name, members in self.families.items()
             for half in ((":left", ":right") if self.halves and name not in FILLERS else ("",))
         )
+
+    @cached_property
+    def _family_of(self) -> dict[int, int]:
+        return {phone: i for i, members in enumerate(self.families.values()) for phone in members}
+
+    @cached_property
+    def _tones(self) -> tuple[str, ...]:
+        return (NO_TONE, *sorted(set(map(tone_of, self.phones)) - {""}))
 
     @cached_property
     def _context_offsets(self) -> tuple[int, ...]:
@@ -116,12 +143,14 @@ class PhoneScheme:
     @cached_property
     def attributes(self) -> tuple[Attribute, ...]:
         """What a piece's columns after its root stand for."""
-        contexts = [
+        attributes = [
             Attribute(f"{n:+d}", "phone", (*self.phones, BEYOND)) for n in self._context_offsets
         ]
         if self.word_position:
-            return (*contexts, Attribute("position", "category", POSITIONS))
-        return tuple(contexts)
+            attributes.append(Attribute("position", "category", POSITIONS))
+        if self.share_tones:
+            attributes.append(Attribute("tone", "category", self._tones))
+        return tuple(attributes)
 
     def pieces(self, phones: Sequence[int]) -> list[tuple[int, ...]]:
         """The pieces of one pronunciation, whose `phones` are given by number."""
@@ -136,13 +165,16 @@ class PhoneScheme:
             else:
                 context = [visible.get(i + offset, beyond) for offset in self._context_offsets]
                 position = position_in_word(i, len(phones))
-            place = [POSITIONS.index(position)] if self.word_position else []
+            categories = [POSITIONS.index(position)] if self.word_position else []
+            if self.share_tones:
+                categories.append(self._tones.index(tone_of(self.phones[phone]) or NO_TONE))
+            root = self._family_of[phone]
             if self.halves and phone >= len(FILLERS):
-                root = 2 * phone - len(FILLERS)  # each filler has one root, and the rest two
-                pieces.append((root, *context[: self.left], *[beyond] * self.right, *place))
-                pieces.append((root + 1, *[beyond] * self.left, *context[self.left :], *place))
+                root = 2 * root - len(FILLERS)  # each filler has one root, and the rest two
+                pieces.append((root, *context[: self.left], *[beyond] * self.right, *categories))
+                pieces.append((root + 1, *[beyond] * self.left, *context[self.left :], *categories))
             else:
-                pieces.append((phone, *context, *place))
+                pieces.append((root, *context, *categories))
         return pieces
 
     def extents(self, phones: Sequence[int]) -> list[float]:

@@ -31,7 +31,7 @@ def lexicon_source(name: str, corpus_lexicon: Path | None) -> Path | str | None:
 
 
 def choose_lexicon(
-    source: Path | str | None, text: Collection[Sequence[str]]
+    source: Path | str | None, text: Collection[Sequence[str]], keep_stress: bool = False
 ) -> tuple[Lexicon, str]:
     """Read or make the lexicon for a text.
 
@@ -39,15 +39,16 @@ def choose_lexicon(
         source: A file, "cmudict" or "letters". With None, it is CMUdict if that has most of the
             text, and otherwise letters.
         text: The tokens of each sentence.
+        keep_stress: Whether ARPAbet vowels keep their stress digits.
 
     Returns:
         The lexicon, and a phrase that tells the user which it is.
     """
     if isinstance(source, Path):
-        return _file_or_addition(source, text)
+        return _file_or_addition(source, text, keep_stress)
     if source == "letters":
         return letter_lexicon(text), "the letters of each word"
-    cmudict = cmudict_lexicon()
+    cmudict = cmudict_lexicon(keep_stress)
     coverage = cmudict.coverage(text)
     if source == "cmudict" or coverage >= _ENGLISH_COVERAGE:
         return cmudict, f"CMUdict, which has {coverage:.1%} of the text"
@@ -55,11 +56,13 @@ def choose_lexicon(
     return letter_lexicon(text), f"the letters of each word, as {reason}"
 
 
-def _file_or_addition(path: Path, text: Collection[Sequence[str]]) -> tuple[Lexicon, str]:
+def _file_or_addition(
+    path: Path, text: Collection[Sequence[str]], keep_stress: bool
+) -> tuple[Lexicon, str]:
     """Read a user's lexicon. A few words in CMUdict's phones, for English text, add to CMUdict."""
-    given = read_lexicon(path)
+    given = read_lexicon(path, keep_stress)
     if given.coverage(text) < 0.5:
-        cmudict = cmudict_lexicon()
+        cmudict = cmudict_lexicon(keep_stress)
         merged = cmudict.extended(given)
         if merged.phones == cmudict.phones and merged.coverage(text) >= _ENGLISH_COVERAGE:
             return merged, f"CMUdict and {path}, which alone has under half of the text"

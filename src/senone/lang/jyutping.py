@@ -1,23 +1,23 @@
-"""Cantonese as Initials and Finals, such as I_gw and F_ong, from Jyutping without its tones.
+"""Jyutping, the spelling of Cantonese syllables, and the classes of their Initials and Finals.
 
-Jyutping writes a syllable as an Initial consonant, a Final and a tone digit: gwong2 is gw, ong and
-2. A Final is a vowel with an optional coda, or a syllabic m or ng. Initials and Finals serve as the
-phones, and a syllable that has no Initial gets I_null, so every syllable has exactly two.
+A Final is a vowel with an optional coda, or a syllabic m or ng. There are six tones.
 
 Source: Kam (2003), "Pronunciation modeling for Cantonese speech recognition", whose Appendix IV
 gives the classes.
 """
 
+import operator
 import re
 from collections.abc import Sequence
+
+from senone.lang.initials_finals import Romanisation, syllable_classes
 
 _INITIALS = "gw|kw|ng|b|p|m|f|d|t|n|l|g|k|h|w|z|c|s|j"
 # Any vowel with any coda is accepted, which covers the colloquial Finals beyond the standard 53.
 _SYLLABLE = re.compile(
     rf"(?P<initial>{_INITIALS})??"
-    r"(?P<final>(?P<vowel>aa|oe|eo|yu|[aeiou])(?P<coda>ng|[iumnptk])?|m|ng)[1-6]?"
+    r"(?P<final>(?P<vowel>aa|oe|eo|yu|[aeiou])(?P<coda>ng|[iumnptk])?|m|ng)"
 )
-_MAX_RUN = 30  # letters without a tone or a space, which bounds the search for syllables
 _ONSETS = {
     "labial": "b p m w", "alveolar": "d t n c z s j", "velar": "g k ng gw kw",
     "lip-round": "w gw kw", "lateral": "l", "vocal": "h", "dental-labial": "f",
@@ -34,86 +34,20 @@ _NUCLEI = {
 }  # fmt: skip
 
 
-def syllables_in(token: str) -> tuple[str, ...] | None:
-    """The toneless syllables of a `token` such as ``gwong2dung1``, or None unless Jyutping."""
-    syllables: list[str] = []
-    # A tone digit, a space, a hyphen or an underscore always ends a syllable.
-    for run in re.findall(r"[^\d\s_-]+\d?|\d", token.lower()):
-        run_syllables = _fewest_syllables(run) if len(run) <= _MAX_RUN else None
-        if run_syllables is None:
-            return None
-        syllables += run_syllables
-    return tuple(syllables) or None
-
-
-def _fewest_syllables(text: str) -> list[str] | None:
-    """Split text into as few syllables as can be: without tones, nothing marks where they end."""
-    best: dict[int, list[str]] = {0: []}  # the split of text[:end], for each end that has one
-    for end in range(1, len(text) + 1):
-        splits = [
-            [*before, text[start:end].rstrip("123456")]
-            for start, before in best.items()
-            if _SYLLABLE.fullmatch(text[start:end])
-        ]
-        if splits:
-            best[end] = min(splits, key=len)
-    return best.get(len(text))
-
-
-def initial_and_final(syllable: str) -> tuple[str, str]:
-    """The two phones of a Jyutping `syllable`, such as ("I_gw", "F_ong")."""
+def _initial_and_final(syllable: str) -> tuple[str, str] | None:
     match = _SYLLABLE.fullmatch(syllable)
-    if not match:
-        raise ValueError(f"{syllable!r} is not a Jyutping syllable")
-    return f"I_{match['initial'] or 'null'}", f"F_{match['final']}"
+    return (match["initial"] or "", match["final"]) if match else None
 
 
-def phones_of(syllables: Sequence[str]) -> tuple[str, ...]:
-    """The Initial and the Final of each of the Jyutping `syllables`, in one sequence."""
-    return tuple(phone for syllable in syllables for phone in initial_and_final(syllable))
-
-
-def syllables_of(phones: Sequence[str]) -> tuple[str, ...]:
-    """The toneless syllables that `phones` spell, where Initials and Finals alternate."""
-    return tuple(
-        (_jyutping(initial) + _jyutping(final)).removeprefix("null")
-        for initial, final in zip(phones[::2], phones[1::2], strict=False)
-    )
-
-
-def is_initial(phone: str) -> bool:
-    """Whether `phone` is named as an Initial is."""
-    return phone.startswith("I_")
-
-
-def is_final(phone: str) -> bool:
-    """Whether `phone` is named as a Final is."""
-    return phone.startswith("F_")
-
-
-def _jyutping(phone: str) -> str:
-    """A phone's name without its "I_" or "F_"."""
-    return phone[2:]
+JYUTPING = Romanisation("Jyutping", _initial_and_final, operator.add, {n: n for n in "123456"})
 
 
 def cantonese_classes(phones: Sequence[str]) -> dict[str, tuple[str, ...]]:
     """Class the Initials among `phones` by manner and place, and the Finals by coda and vowel."""
-    onset_of = {phone: _jyutping(phone) for phone in phones if is_initial(phone)}
-    coda_of, vowel_of = {}, {}
-    for phone in filter(is_final, phones):
-        if match := _SYLLABLE.fullmatch(_jyutping(phone)):
-            coda_of[phone] = match["coda"] or match["final"]  # A lone i, u, m or ng is its own.
-            vowel_of[phone] = match["vowel"]
-    classes = {}
-    for constituent, sound_of, table in (
-        ("onset", onset_of, _ONSETS),
-        ("coda", coda_of, _CODAS),
-        ("vowel", vowel_of, _NUCLEI),
-    ):
-        for name, sounds in table.items():
-            members = (phone for phone, sound in sound_of.items() if sound in sounds.split())
-            classes[f"{name} {constituent}"] = tuple(members)
-    for name in ("labial", "alveolar", "velar", "nasal"):
-        classes[name] = classes[f"{name} onset"] + classes[f"{name} coda"]
-    classes |= {"Initial": tuple(onset_of), "Final": tuple(coda_of)}
-    return {name: members for name, members in classes.items() if members}
+    return syllable_classes(phones, _ONSETS, {"coda": _CODAS, "vowel": _NUCLEI}, _coda_and_vowel)
+
+
+def _coda_and_vowel(final: str) -> dict[str, str] | None:
+    match = _SYLLABLE.fullmatch(final)
+    # A lone i, u, m or ng is its own coda.
+    return {"coda": match["coda"] or match["final"], "vowel": match["vowel"]} if match else None

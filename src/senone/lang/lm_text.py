@@ -10,10 +10,9 @@ from functools import cache
 from itertools import chain
 from pathlib import Path
 
-from senone.lang.cantonese import CantoneseWords
-from senone.lang.jyutping import is_final
 from senone.lang.kneser_ney import read_sentences
 from senone.lang.lexicon import Lexicon
+from senone.lang.mandarin import words_of_lexicon
 
 Sentence = Sequence[str]
 
@@ -43,9 +42,9 @@ class LmText:
                 is still in the training set stays, as many times as it is said there.
         """
         self._path, self._lexicon = path, lexicon
-        self._is_cantonese = any(map(is_final, lexicon.phones))
+        self._chinese_words = words_of_lexicon(lexicon)
         # The same characters may be parted into words differently in a text and a transcript.
-        self._key: Callable[[Sentence], Hashable] = "".join if self._is_cantonese else tuple
+        self._key: Callable[[Sentence], Hashable] = "".join if self._chinese_words else tuple
         self._sets = {
             name: Counter(self._key(sentence) for sentence in sentences.values() if sentence)
             for name, sentences in transcripts.items()
@@ -78,7 +77,7 @@ class LmText:
 
     def _spelt(self) -> Iterator[Sentence]:
         lexicon = self._lexicon
-        normalise = CantoneseWords(lexicon) if self._is_cantonese else lexicon.normalise
+        normalise = self._chinese_words or lexicon.normalise
         words_in = cache(lambda token: normalise([token]))
         entries = frozenset(lexicon.entries)
         for tokens in read_sentences(self._path):

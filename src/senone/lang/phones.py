@@ -1,13 +1,15 @@
 """The two filler phones, and the phonetic classes that decision trees ask about.
 
 The classes of English follow Appendix B of the KIT study of polyphone distances (2012). Those of
-the IPA and of Cantonese are in `ipa` and `jyutping`.
+the IPA, of Cantonese and of Mandarin are in `ipa`, `jyutping` and `pinyin`.
 """
 
 from collections.abc import Collection, Sequence
 
+from senone.lang.initials_finals import is_final
 from senone.lang.ipa import ipa_classes, is_ipa
-from senone.lang.jyutping import cantonese_classes, is_final
+from senone.lang.jyutping import cantonese_classes
+from senone.lang.pinyin import is_mandarin, mandarin_classes
 
 SILENCE = "SIL"
 GARBAGE = "SPN"  # spoken noise, and any word that the lexicon lacks
@@ -125,13 +127,13 @@ def phonetic_classes(phones: Sequence[str]) -> dict[str, tuple[str, ...]]:
     """Group a phone set into phonetic classes, such as "nasal" and "front vowel".
 
     Args:
-        phones: In ARPAbet, IPA, or Cantonese Initials and Finals. Any other set has no classes.
+        phones: In ARPAbet, IPA, or Chinese Initials and Finals. Any other set has no classes.
 
     Returns:
         The members of each class that has any, spelt as they were given.
     """
     if any(map(is_final, phones)):
-        return cantonese_classes(phones)
+        return mandarin_classes(phones) if is_mandarin(phones) else cantonese_classes(phones)
     if is_arpabet(phones):
         return _arpabet_classes(phones)
     return ipa_classes(phones) if is_ipa(phones) else {}

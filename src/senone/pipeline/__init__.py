@@ -17,7 +17,7 @@ from senone.pronunciation.refinement import RefinementSettings
 from senone.pronunciation.surface_forms import Recognition, Refining
 from senone.pronunciation.variation import Threshold
 from senone.pronunciation.variation_lexicon import DictionarySettings
-from senone.stages.cantonese import cantonese_lang
+from senone.stages.chinese import cantonese_lang, mandarin_lang
 from senone.stages.codebooks import with_codebooks
 from senone.stages.comparison import compare_syllables
 from senone.stages.data import HoldOut, data
@@ -67,4 +67,5 @@ __all__ = [
     "run", "sat", "sweep", "syllable", "timit_data", "timit_lang", "tri", "variation",
     "with_subwords", "Job", "Stage", "Status", "Step", "status", "compare_syllables",
     "CodebookSettings", "with_codebooks", "MapSettings", "held_sat", "in_sentences", "transfer",
+    "mandarin_lang",
 ]  # fmt: skip

@@ -8,8 +8,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from senone.lang.cantonese import characters_of
-from senone.lang.jyutping import is_initial
+from senone.lang.chinese import characters_of
+from senone.lang.initials_finals import is_initial
 from senone.lang.lexicon import Lexicon
 from senone.pronunciation.variation import Phones, realisations
 from senone.scoring.alignment import CORRECT, DELETION, INSERTION, edits

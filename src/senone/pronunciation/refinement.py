@@ -91,6 +91,8 @@ def counterparts(model: AcousticModel, units: np.ndarray) -> np.ndarray:
         raise SenoneError(
             "States can borrow only in a continuous, one-stream model of whole phones."
         )
+    if scheme.share_tones:
+        raise SenoneError("States cannot borrow while tones share. Set topology.share_tones=false.")
     states_of_phone, base_senones = np.diff(tree_offsets(scheme)), model.senones(units)
     table = np.full((states, len(scheme.phones)), -1)
     for phone in range(len(scheme.phones)):

@@ -21,7 +21,7 @@ from senone.features.store import FeatureSet
 from senone.hmm.alignment import Alignment
 from senone.hmm.units import FILLERS
 from senone.hmm.vocabulary import PAUSE, compile_vocabulary
-from senone.lang.jyutping import is_final, is_initial
+from senone.lang.initials_finals import is_final, is_initial
 from senone.lang.kneser_ney import estimate
 from senone.lang.lexicon import Lexicon, Pronunciation
 from senone.lang.ngram import NgramModel

@@ -28,6 +28,7 @@ def lang(
     lm: str = "corpus",
     vocabulary: int = 20_000,
     unknown_words: str = "garbage",
+    stress: bool = False,
 ) -> Stage:
     """The stage that prepares the lexicon and the language model.
 
@@ -39,10 +40,12 @@ def lang(
         vocabulary: The most words that an estimated model keeps. The commonest stay.
         unknown_words: Training words that the lexicon lacks train the ``garbage`` unit, or get a
             ``guess`` from their letters.
+        stress: Whether ARPAbet vowels keep their stress digits, so that AH0 is not AH1.
     """
     sections = {
         "lexicon": str(lexicon),
         "unknown_words": Choice(unknown_words, ("garbage", "guess")),
+        "stress": stress,
     }
     needs = {"corpus": "data/corpus"}
     words = Step("lexicon", prepare_lexicon, sections, needs, reads=lexicon_files)
@@ -57,7 +60,7 @@ def prepare_lexicon(job: Job) -> None:
     wanted = lexicon_source(job.settings(str, "lexicon"), corpus.lexicon)
     sentences = [utterance.words for utterance in corpus.sets["train"]]
     with legacy_encoding(corpus.encoding):
-        lexicon, source = choose_lexicon(wanted, sentences)
+        lexicon, source = choose_lexicon(wanted, sentences, job.settings(bool, "stress"))
     if source != str(wanted):
         progress.info("pronunciations: %s", source)
     transcripts = normalised_transcripts(corpus, lexicon)

@@ -38,13 +38,16 @@ class Topology:
         states: The emitting states of a phone, which run from left to right.
         skips: Whether a path may jump over a state.
         silence_states: The emitting states of silence and of the garbage unit.
-        final_states: The emitting states of a Cantonese Final, if they differ from `states`.
+        final_states: The emitting states of a Chinese Final, if they differ from `states`.
+        share_tones: Whether phones that differ only in tone or stress, such as F_a1 and F_a4 or
+            AH0 and AH1, have one HMM. Trees may then ask about the tone, as they do about context.
     """
 
     states: int = 3
     skips: bool = False
     silence_states: int = 5
     final_states: int | None = None
+    share_tones: bool = False
 
     def __post_init__(self) -> None:
         for name in ("states", "silence_states", "final_states"):
