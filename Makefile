@@ -23,7 +23,7 @@ OPTIONS = $(foreach name,corpus data exp stage stop jobs scheduler,$(call option
 	$(foreach pair,$(call given,set),--set $(call quote,$(pair)))
 
 INSTALLED = .venv/.base $(if $(filter syllables,$(value recipe)),.venv/.neural) \
-	$(addprefix .venv/.,$(filter cantonese mandarin,$(value recipe))) $(if $(call given,scheduler),.venv/.cluster)
+	$(if $(filter cantonese,$(value recipe)),.venv/.cantonese) $(if $(call given,scheduler),.venv/.cluster)
 
 .PHONY: run status test lint bench floors
 
@@ -68,6 +68,6 @@ $(BIN)/python:
 	$(BIN)/python $(INSTALL) torch==2.13.0
 	@touch $@
 
-.venv/.cantonese .venv/.mandarin .venv/.cluster: .venv/.%: pyproject.toml | $(BIN)/python
+.venv/.cantonese .venv/.cluster: .venv/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python $(INSTALL) --editable '.[$*]'
 	@touch $@

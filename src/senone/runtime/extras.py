@@ -9,8 +9,6 @@ from senone.errors import MissingExtraError
 _EXTRAS = {
     "torch": ("The detectors need PyTorch", "neural"),
     "pycantonese": ("Cantonese text needs pycantonese", "cantonese"),
-    "rjieba": ("Mandarin text needs rjieba", "mandarin"),
-    "pypinyin": ("Mandarin text needs pypinyin", "mandarin"),
     "distributed": ("--scheduler needs Dask", "cluster"),
 }
 

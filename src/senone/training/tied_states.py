@@ -165,9 +165,7 @@ def _tied_model(
         by_tree, size = EmissionSettings("tree"), tying.codebook_size
         codebooks = train_codebooks(trainer, start, scheme, speech, by_tree, size).emissions
     held_out = held_out_half(speech) if columns.has_held_out else None
-    items = tree_statistics(
-        trainer.parallel, scheme, start.observe, speech, held_out, codebooks, columns.has_products
-    )
+    items = tree_statistics(trainer.parallel, scheme, start.observe, speech, held_out, codebooks)
 
     maker = QuestionMaker(
         trainer, start, scheme, speech, items, columns, plan.cepstra, tying, plan.inherits_codebooks

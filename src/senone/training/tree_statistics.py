@@ -38,7 +38,6 @@ def tree_statistics(
     speech: TrainingSet,
     held_out: Collection[str] | None = None,
     codebooks: Emissions | None = None,
-    with_products: bool = False,
 ) -> Items:
     """Sum the count, the observations and their squares for each state in context.
 
@@ -49,9 +48,8 @@ def tree_statistics(
         speech: The aligned training set.
         held_out: The ids of utterances to be summed apart as well, for cross-validation.
         codebooks: Gaussians whose soft counts are to be summed too, for the entropy distances.
-        with_products: Whether to sum the products of each two dimensions, for full covariances.
     """
-    gather = partial(_shard_statistics, scheme, observe, held_out, codebooks, with_products)
+    gather = partial(_shard_statistics, scheme, observe, held_out, codebooks)
     return merge(speech.map_aligned(parallel, gather))
 
 
@@ -111,7 +109,6 @@ def _shard_statistics(
     observe: Observe,
     held_out: Collection[str] | None,
     codebooks: Emissions | None,
-    with_products: bool,
     vocabulary: Vocabulary,
     features: FeatureSet,
     alignment: Alignment,
@@ -120,7 +117,7 @@ def _shard_statistics(
     if held_out is not None:
         is_held_out = np.repeat([name in held_out for name in features.ids], features.lengths)
     return context_statistics(
-        scheme, vocabulary, alignment, observe(features), is_held_out, codebooks, with_products
+        scheme, vocabulary, alignment, observe(features), is_held_out, codebooks
     )
 
 

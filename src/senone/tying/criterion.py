@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from senone.hmm.moments import Gaussians, fit
-from senone.tying.covariances import with_covariance
 from senone.tying.distances import Distance, cross_validated
 from senone.tying.grow import TINY_COUNT
 from senone.tying.statistics import Columns
@@ -50,11 +49,6 @@ class Criterion:
         if self.distance.of == "halves":
             return function(self._halves(yes), self._halves(no))
         a, b = (fit(side[:, columns.moments], self.floor) for side in (yes, no))
-        if self.distance.of == "covariances":
-            products = columns.products
-            return function(
-                with_covariance(a, yes[:, products]), with_covariance(b, no[:, products])
-            )
         if self.distance.of == "mixtures":
             return function(a[:, None], b[:, None])  # mixtures of one Gaussian each
         return function(a, b)

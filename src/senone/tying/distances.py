@@ -20,12 +20,9 @@ import numpy as np
 from scipy.special import entr
 
 from senone.hmm.moments import Gaussians, fit
-from senone.tying.covariances import FullGaussians
 from senone.tying.mixtures import Mixtures, matched_pairs, volume
 
-Kind = Literal["gaussians", "pooled", "weights", "mixtures", "halves", "covariances"]
-
-_CORRELATION_PRIOR_FRAMES = 100
+Kind = Literal["gaussians", "pooled", "weights", "mixtures", "halves"]
 
 
 @dataclass(frozen=True)
@@ -40,8 +37,7 @@ class Distance:
             must broadcast. ``pooled`` is the same, but always one Gaussian for the whole side.
             ``weights`` is an array of frame counts [N, L] over a codebook of L Gaussians.
             ``mixtures`` has counts [N, G], and means and variances [N, G, D]. ``halves`` has the
-            same with G = 2: a Gaussian for each half of the speakers. ``covariances`` has a count
-            [N], a mean [N, D] and a full covariance [N, D, D].
+            same with G = 2: a Gaussian for each half of the speakers.
         count_weighted: multiply by n1 n2 / (n1 + n2), the sides' frames, as Ward's criterion does.
         rough: a cheaper distance between mixtures, which shortlists questions for a costly one.
         source: the user's file that defines the function, whose edits make its results stale.
@@ -107,26 +103,6 @@ def cross_validated(halves: Gaussians) -> np.ndarray:
     other = halves[:, ::-1]
     misfit = (halves.variance + (halves.mean - other.mean) ** 2) / other.variance
     return -0.5 * (halves.count * (misfit + np.log(other.variance)).sum(axis=-1)).sum(axis=-1)
-
-
-def full_likelihood(a: FullGaussians, b: FullGaussians) -> np.ndarray:
-    """`likelihood`, with a full covariance for each of `a` and `b` [N] and for their union.
-
-    A diagonal Gaussian counts the evidence of correlated dimensions more than once. This does not.
-    """
-    count = a.count + b.count
-    share, shift = (a.count / count)[:, None, None], a.mean - b.mean
-    spread = share * (1 - share) * shift[:, :, None] * shift[:, None, :]
-    pooled = share * a.covariance + (1 - share) * b.covariance + spread
-    apart = _log_volume(a.count, a.covariance) + _log_volume(b.count, b.covariance)
-    return _log_volume(count, pooled) - apart
-
-
-def _log_volume(count: np.ndarray, covariance: np.ndarray) -> np.ndarray:
-    """``count * ln|covariance| / 2`` [N], with the correlations of few frames shrunk toward 0."""
-    trust = (count / (count + _CORRELATION_PRIOR_FRAMES))[:, None, None]
-    is_diagonal = np.eye(covariance.shape[-1], dtype=bool)
-    return 0.5 * count * np.linalg.slogdet(covariance * np.where(is_diagonal, 1.0, trust))[1]
 
 
 def _merged(a: Gaussians, b: Gaussians) -> Gaussians:
@@ -201,7 +177,6 @@ def _squared(length: Callable[..., np.ndarray], a: Gaussians, b: Gaussians) -> n
 _BUILT_IN = {
     "likelihood": Distance(likelihood, "pooled"),
     "held-out": Distance(held_out, "halves"),
-    "full-likelihood": Distance(full_likelihood, "covariances"),
     "entropy": Distance(entropy, "weights"),
     "simple-entropy": Distance(simple_entropy, "weights"),
     "euclidean": Distance(euclidean),

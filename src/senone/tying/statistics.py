@@ -17,24 +17,21 @@ from senone.hmm.moments import sum_moments
 from senone.hmm.schemes import UnitScheme
 from senone.hmm.vocabulary import Vocabulary
 from senone.runtime.arrays import distinct_rows, group, offsets_of
-from senone.tying.covariances import sum_products
 from senone.tying.grow import Items
 from senone.tying.helpers import Frames
 
 
 @dataclass(frozen=True)
 class Columns:
-    """The layout of a row of statistics: moments, then any held-out moments, products and weights.
+    """The layout of a row of statistics: moments, any held-out moments, then any weights.
 
     Attributes:
         dimension: D, the length of an observation.
         has_held_out: whether rows hold the moments that cross-validation needs.
-        has_products: whether they hold the sums that a full covariance needs.
     """
 
     dimension: int
     has_held_out: bool = False
-    has_products: bool = False
 
     @property
     def moments(self) -> slice:
@@ -48,15 +45,9 @@ class Columns:
         return slice(width, 2 * width if self.has_held_out else width)
 
     @property
-    def products(self) -> slice:
-        """The sums of x_i x_j for i > j, as `sum_products` lays them out. It may be empty."""
-        pairs = self.dimension * (self.dimension - 1) // 2
-        return slice(self.held_out.stop, self.held_out.stop + pairs * self.has_products)
-
-    @property
     def weights(self) -> slice:
         """Its frames' counts on its tree's codebook in each stream. It may be empty."""
-        return slice(self.products.stop, None)
+        return slice(self.held_out.stop, None)
 
 
 def context_statistics(
@@ -66,7 +57,6 @@ def context_statistics(
     observations: np.ndarray,
     held_out: np.ndarray | None = None,
     codebooks: Emissions | None = None,
-    with_products: bool = False,
 ) -> Items:
     """Gather one shard's statistics, with an item for each state of each unit in it.
 
@@ -77,7 +67,6 @@ def context_statistics(
         observations: the shard's frames [T, D].
         held_out: bool [T], which marks half of the data for cross-validation.
         codebooks: a mixture for each tree, for the distances that compare weights.
-        with_products: whether to sum what a full covariance needs.
 
     Returns:
         Items whose rows are laid out as `Columns`.
@@ -87,8 +76,6 @@ def context_statistics(
     blocks = [sum_moments(observations, frame, item, ones, len(root))]
     if held_out is not None:
         blocks.append(sum_moments(observations, frame, item, held_out[frame], len(root)))
-    if with_products:
-        blocks.append(sum_products(observations, frame, item, len(root)))
     if codebooks is not None:
         blocks += [
             _codebook_counts(codebooks, stream, observations, frame, item, root)

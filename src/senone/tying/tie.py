@@ -131,7 +131,7 @@ class TyingSettings:
     def columns(self, distance: Distance, dimension: int) -> Columns:
         """The statistics that tying by `distance` needs, of observations of this `dimension`."""
         has_held_out = self.cross_validate or distance.of == "halves"
-        return Columns(dimension, has_held_out, distance.of == "covariances")
+        return Columns(dimension, has_held_out)
 
 
 def tie_states(
