@@ -14,6 +14,7 @@ from senone import Alignment
 from senone.corpus.utterance import Utterance
 from senone.inference.aligner import Aligner
 from senone.inference.bundle import Bundle
+from senone.inference.pronouncer import Pronouncer
 from senone.inference.speech import speech_of
 
 NEAR = 0.1  # seconds
@@ -21,17 +22,16 @@ NEAR = 0.1  # seconds
 
 def timed_sentences(bundle: Bundle, utterances: Sequence[Utterance]) -> list[list[Sentence]]:
     """Each speaker's sentences, with the word times of their own alignment."""
-    tokens = sorted({word for u in utterances for word in u.words})
-    aligner, speakers = Aligner.for_words(bundle, tokens, None, True, False), []
+    aligner, speakers = Aligner.of(bundle, Pronouncer.of(bundle, [u.words for u in utterances])), []
     for _, members in groupby(utterances, lambda u: u.speaker):
         spoken = list(members)
-        speeches = [speech_of(bundle.analysis, u) for u in spoken]
+        speeches = [speech_of(bundle.analysis, u, fine=True) for u in spoken]
         sentences = []
         for u, found in zip(
             spoken, aligner.align(speeches, [u.words for u in spoken]), strict=True
         ):
             assert isinstance(found, Alignment), found
-            words = aligner.lexicon.normalise(u.words)
+            words = aligner.pronouncer.lexicon.normalise(u.words)
             samples = soundfile.read(u.audio, dtype="float32")[0]
             sentences.append(Sentence(samples, words, word_times(found, len(words))))
         speakers.append(sentences)

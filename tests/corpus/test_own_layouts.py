@@ -65,10 +65,9 @@ def test_every_layout_reads_alike(tmp_path, name, encoding, newline):
     assert contents(root) == EXPECTED
 
 
-def test_a_code_page_is_named_and_then_read(tmp_path):
+def test_a_code_page_is_guessed_or_given(tmp_path):
     root = corpus(tmp_path, {"list.csv": CSV}, "cp1252")
-    with pytest.raises(InputError, match=r"list\.csv:2: .*may be cp1252"):
-        read_corpus(root)
+    assert contents(root) == EXPECTED
     assert contents(root, Reading("cp1252")) == EXPECTED
 
 
@@ -131,6 +130,6 @@ def test_every_bad_row_is_collected(tmp_path):
 
 
 def test_audio_past_the_limit_is_refused_from_its_header(tmp_path):
-    soundfile.write(tmp_path / "long.wav", np.ones(13 * 3600, np.int16), 1)
+    soundfile.write(tmp_path / "long.flac", np.zeros(13 * 3600 * 4000, np.int16), 4000)
     with pytest.raises(InputError, match="longer than 12 hours"):
-        read_audio(tmp_path / "long.wav", 16_000)
+        read_audio(tmp_path / "long.flac", 16_000)

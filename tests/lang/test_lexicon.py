@@ -1,10 +1,14 @@
 import sys
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from senone.errors import InputError
+from senone.files.notes import noting
 from senone.lang.lexicon import Lexicon, Pronunciation
 from senone.lang.lexicon_file import cmudict_lexicon, read_lexicon, write_lexicon
+from senone.lang.noises import JOINER
 from senone.lang.phones import phonetic_classes
 
 EXPECTED = {"'em": ["AH M"], "mr.": ["M IH S T ER"], "read": ["R IY D", "R EH D"]}
@@ -65,3 +69,70 @@ def test_cmudict_is_read_without_running_its_package(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.delitem(sys.modules, "cmudict", raising=False)
     assert cmudict_lexicon() == Lexicon({"a": (Pronunciation(("AH",)),)})
+
+
+HELLO = {"hello": ["h ə l oʊ"], "cat": ["k æ t"]}
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("hello\th ə l oʊ\tN\ncat\tk æ t\tN", HELLO),
+        ("hello\th ə l oʊ\t12\ncat\tk æ t\t7", HELLO),
+        ("hello\t12\th ə l oʊ\ta greeting\ncat\t7\tk æ t\tsmall animal", HELLO),
+        ("Word list\n\nword;class;IPA\nhello;N;h ə l oʊ\n;;\ncat;N;k æ t", HELLO),
+        ("hello\t/həˈloʊ/\ncat\t/kæt/", HELLO),
+        ("hello\tN\t[həˈloʊ]\ncat\tN\t[kæt]", HELLO),
+        ("hello həˈloʊ\ncat k æ t", HELLO),
+        ("hello\th\tə\tl\toʊ\ncat\tk\tæ\tt", HELLO),
+        ("new york\tN UW Y AO R K\nnew\tN UW", {"new york": ["N UW Y AO R K"], "new": ["N UW"]}),
+        ("read\tR IY D / R EH D", {"read": ["R IY D", "R EH D"]}),
+        ("read\t/ɹiːd/, /ɹɛd/", {"read": ["ɹ iː d", "ɹ ɛ d"]}),
+        ("tsar\tt͡sʰãː\nchew\ttʃuː", {"tsar": ["t͡sʰ ãː"], "chew": ["tʃ uː"]}),
+        (
+            "一\tj at1\n二\tj i6\n三\ts aam1\n雞先生\tg ai1 s in1 s aang1",
+            {"一": ["j at1"], "二": ["j i6"], "三": ["s aam1"], "雞先生": ["g ai1 s in1 s aang1"]},
+        ),
+    ],
+)
+def test_columns_alternatives_and_unspaced_ipa(tmp_path, text, expected):
+    entries = read(tmp_path, text).entries
+    found = {w.replace(JOINER, " "): [" ".join(v.phones) for v in vs] for w, vs in entries.items()}
+    assert found == expected
+
+
+def test_an_ignored_column_is_said(tmp_path):
+    with noting() as notes:
+        read(tmp_path, "hello\th ə l oʊ\tNOUN")
+    assert "column 2 as the phones" in notes.lines()[0] and "NOUN" in notes.lines()[0]
+
+
+PARTS = [
+    "a",
+    "B C",
+    "\t",
+    " ",
+    "\n",
+    ",",
+    "/",
+    "[",
+    "]",
+    '"',
+    "0.5",
+    "1",
+    "əˈl",
+    "#",
+    "word",
+    "ipa",
+]
+
+
+@given(st.lists(st.sampled_from(PARTS), max_size=14))
+def test_any_text_gives_a_message_or_a_lexicon(tmp_path_factory, parts):
+    folder = tmp_path_factory.getbasetemp()
+    try:
+        lexicon = read(folder, "".join(parts))
+    except InputError as error:
+        assert error.remedy
+    else:
+        assert all(v.phones for variants in lexicon.entries.values() for v in variants)

@@ -19,22 +19,34 @@ def adapt(
     fmllr: Annotated[bool, Option(help="First transform all the Gaussians together.")] = True,
     encoding: options.Encoding = None,
     text_column: options.TextColumn = None,
+    tier: options.Tiers = None,
+    columns: options.Columns = None,
+    channels: options.Channels = None,
+    sets: options.Sets = None,
+    language: options.Language = None,
     jobs: options.Jobs = None,
 ) -> None:
     """Fit a model to new speakers or a new channel, and write it as a new file."""
-    from senone.commands.align import aligner_for
+    from dataclasses import replace
+
     from senone.corpus.layouts import read_corpus
     from senone.inference.adapting import adapted_bundle
+    from senone.inference.aligner import Aligner
     from senone.inference.model_file import check_replaceable, load_bundle, save_bundle
+    from senone.inference.pronouncer import pronouncer_for_corpus
     from senone.runtime.workers import workers
     from senone.training.map_adaptation import MapSettings
 
     settings = MapSettings(prior_frames, fmllr)
     check_replaceable(output)
     bundle = load_bundle(model)
-    listed = read_corpus(corpus, options.reading_of(encoding, text_column))
+    listed = read_corpus(
+        corpus, options.reading_of(encoding, text_column, tier, columns, channels, sets)
+    )
     utterances = listed.sets["train"]
-    aligner = aligner_for(bundle, utterances, lexicon, listed.encoding)
+    training = replace(listed, sets={"train": utterances})
+    pronouncer = pronouncer_for_corpus(bundle, training, lexicon, language=language or "")
+    aligner = Aligner.of(bundle, pronouncer)
     with workers(jobs) as parallel:
         save_bundle(output, adapted_bundle(aligner, utterances, settings, parallel))
     typer.echo(f"Wrote {output}.")

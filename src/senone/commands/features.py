@@ -23,11 +23,15 @@ def features(
     ] = None,
     encoding: options.Encoding = None,
     text_column: options.TextColumn = None,
+    tier: options.Tiers = None,
+    columns: options.Columns = None,
+    channels: options.Channels = None,
+    sets: options.Sets = None,
     overwrite: options.Overwrite = False,
     jobs: options.Jobs = None,
 ) -> None:
     """Write a corpus's features as a Kaldi archive or as HTK files."""
-    from senone.corpus.layouts import read_corpus
+    from senone.corpus.layouts import read_recordings
     from senone.features.analysis import Analysis, common_rate
     from senone.features.front_end import FrontEnd
     from senone.features.mfcc import MfccSettings
@@ -36,7 +40,9 @@ def features(
     from senone.inference.model_file import load_bundle
     from senone.runtime.workers import workers
 
-    listed = read_corpus(corpus, options.reading_of(encoding, text_column))
+    listed = read_recordings(
+        corpus, options.reading_of(encoding, text_column, tier, columns, channels, sets)
+    )
     if model:
         bundle = load_bundle(model)
         bundle.require_audio()

@@ -9,7 +9,7 @@ import typer
 from typer import Argument, Option
 
 if TYPE_CHECKING:
-    from senone.corpus.layouts import Reading
+    from senone.corpus.reading import Reading
 
 Jobs = Annotated[int | None, Option(metavar="N", help="Workers. [default: one a core]")]
 Assignments = Annotated[
@@ -40,7 +40,8 @@ ModelOutput = Annotated[Path, Option("--output", "-o", metavar="MODEL", help="Th
 LexiconName = Annotated[
     str | None,
     Option(
-        metavar="FILE", help="Or cmudict, or letters. [default: the corpus's, or whichever suits]"
+        metavar="FILE",
+        help="Or cmudict, letters, mandarin or cantonese. [default: whichever suits]",
     ),
 ]
 MoreWords = Annotated[
@@ -50,15 +51,43 @@ Encoding = Annotated[
     str | None, Option(metavar="NAME", help="Of files that are not Unicode, such as cp1252.")
 ]
 TextColumn = Annotated[str | None, Option(metavar="NAME", help="A table's column of transcripts.")]
+Tiers = Annotated[
+    list[str] | None, Option("--tier", metavar="NAME", help="A tier that holds speech; repeatable.")
+]
+Columns = Annotated[
+    str | None,
+    Option(metavar="ROLES", help="Of a table, as audio,speaker,text or as speaker=HEADING."),
+]
+Channels = Annotated[
+    str | None, Option(metavar="LIST", help="Who is on which, as Ann=1,Bob=2; or 1; or mix.")
+]
+Sets = Annotated[
+    str | None, Option(metavar="LIST", help="The folders or tables to read, as train=NAME,test.")
+]
+Language = Annotated[
+    str | None, Option(metavar="CODE", help="To read numbers in, such as en. [default: guessed]")
+]
 Folder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="Where to write.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace files there that are yours.")]
 
 
-def reading_of(encoding: str | None, text_column: str | None) -> "Reading":
-    """What the options `encoding` and `text_column` say about a corpus's files."""
-    from senone.corpus.layouts import Reading
+def reading_of(
+    encoding: str | None,
+    text_column: str | None,
+    tiers: list[str] | None,
+    columns: str | None,
+    channels: str | None,
+    sets: str | None,
+) -> "Reading":
+    """What the options of these names say about a corpus's files."""
+    from senone.corpus.reading import TEXT_COLUMNS, Reading
 
-    return Reading(encoding, (text_column,)) if text_column else Reading(encoding)
+    def listed(text: str | None) -> tuple[str, ...]:
+        return tuple(part.strip() for part in text.split(",")) if text else ()
+
+    texts = (text_column,) if text_column else TEXT_COLUMNS
+    names = tuple(name for tier in tiers or () for name in listed(tier))
+    return Reading(encoding, texts, listed(sets), names, listed(columns), listed(channels))
 
 
 @contextmanager

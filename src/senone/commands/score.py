@@ -1,42 +1,50 @@
 """The command that scores transcripts."""
 
-import re
 from pathlib import Path
 from typing import Annotated
 
 import typer
+from typer import Argument, Option
 
-from senone.errors import InputError
-
-# Marks of the sentence. Those inside a token stay, as in "3.5" and the long vowel "a:".
-_PUNCTUATION = re.compile(
-    r'[.,;!?]+(?=[\s"”»]|$)|(?<=\w{3}):(?!\S)|["“”„«»¿¡—…、。\uff0c\uff01\uff1f]'
-)
+from senone.commands import options
+from senone.errors import InputError, SenoneError
 
 
 def score(
     ref: Annotated[
-        Path,
-        typer.Argument(help="What was said: sclite trn, Kaldi text, MLF or a corpus's folder."),
+        Path, Argument(help="What was said: sclite trn, Kaldi text, MLF or a corpus's folder.")
     ],
-    hyp: Annotated[Path, typer.Argument(help="What was recognised, in any of those files.")],
-    details: Annotated[bool, typer.Option(help="List errors by utterance and word.")] = False,
-    case_sensitive: Annotated[bool, typer.Option(help="Count A for a as an error.")] = False,
-    punctuation: Annotated[bool, typer.Option(help="Count 'end.' for 'end' as an error.")] = False,
+    hyp: Annotated[Path, Argument(help="What was recognised, in any of those files.")],
+    details: Annotated[bool, Option(help="List errors by utterance and word.")] = False,
+    case_sensitive: Annotated[bool, Option(help="Count A for a as an error.")] = False,
+    punctuation: Annotated[bool, Option(help="Count 'end.' for 'end' as an error.")] = False,
+    optional: Annotated[bool, Option(help="A word such as (uh) may be left out.")] = True,
+    normalise: Annotated[
+        bool | None,
+        Option(help="Read noises and numbers as training does. [default: for a corpus's folder]"),
+    ] = None,
+    language: options.Language = None,
 ) -> None:
     """Print the word error rate, as sclite counts it, with a 95% interval."""
+    from senone.lang.normaliser import Normaliser
+    from senone.lang.numbers import check_language
     from senone.scoring import error_rate
     from senone.scoring.significance import bootstrap_interval
     from senone.scoring.trn import read_transcripts
+    from senone.scoring.typed_transcripts import Rules
 
-    references, hypotheses = (
-        _of_corpus(ref) if ref.is_dir() else read_transcripts(ref),
-        read_transcripts(hyp),
-    )
+    said, heard = _of_corpus(ref) if ref.is_dir() else read_transcripts(ref), read_transcripts(hyp)
+    if normalise is None:
+        normalise = bool(language) or (ref.is_dir() and not (case_sensitive or punctuation))
+    if normalise:
+        words = {word for sentence in heard.values() for word in sentence}
+        language = check_language(language) if language else Normaliser(words).language
+    rules = Rules(case_sensitive, punctuation, optional, normalise, language or "")
+    references, hypotheses = rules.by_id(said), rules.by_id(heard)
     if not references:
         raise InputError(ref, "has no transcripts", "Give a file with one line an utterance")
     if hypotheses and not references.keys() & hypotheses.keys():
-        problem = f"has no id that {ref} has: {next(iter(hypotheses))!r} is its first"
+        problem = f"has no id that {ref} has: {next(iter(heard))!r} is its first"
         raise InputError(hyp, problem, "Begin each line of both with the utterance's id")
     for ids, fate in (
         (references.keys() - hypotheses.keys(), "have no hypothesis, and count as errors"),
@@ -45,18 +53,17 @@ def score(
         if ids:
             typer.echo(f"warning: {len(ids)} utterances, such as {min(ids)}, {fate}", err=True)
 
-    def plain(words: tuple[str, ...]) -> tuple[str, ...]:
-        text = " ".join(words) if case_sensitive else " ".join(words).casefold()
-        return tuple((text if punctuation else _PUNCTUATION.sub(" ", text)).split())
-
-    references, hypotheses = (
-        {name: plain(words) for name, words in side.items()} for side in (references, hypotheses)
-    )
-    counts = list(error_rate.score(references, hypotheses).values())
-    total = sum(counts, error_rate.ErrorCounts(0, 0, 0, 0))
+    alignments = {}
+    for name, key in zip(said, references, strict=True):
+        try:
+            alignments[name] = rules.aligned(references[key], hypotheses.get(key, ()))
+        except SenoneError as error:
+            raise SenoneError(f"{ref} or {hyp}, at {name}: {error}") from None
+    counts = [error_rate.counts_of(pairs) for pairs in alignments.values()]
+    total = sum(counts, error_rate.ErrorCounts())
     interval = " (95% interval {:.1f}-{:.1f})".format(*bootstrap_interval(counts))
     if details:
-        typer.echo(error_rate.error_report(references, hypotheses))
+        typer.echo(error_rate.report_of_alignments(alignments))
     typer.echo(
         f"WER {total.rate:.2f}%{interval * (len(counts) > 1)}: {total.errors} errors in "
         f"{total.tokens} words; {total.substitutions} substitutions, {total.deletions} deletions, "

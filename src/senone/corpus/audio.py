@@ -1,20 +1,28 @@
-"""Audio in any format that libsndfile knows, recognised by its header and never by its name."""
+"""Audio, recognised by its header and never by its name.
+
+libsndfile reads what it knows. The rest, such as M4A and video, goes to `corpus.containers`.
+"""
 
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import soundfile
 
+from senone.corpus.containers import Soundtrack, is_container, soundtrack
 from senone.corpus.utterance import Seconds, Utterance
 from senone.errors import InputError
 
 FULL_SCALE = 32768.0  # Kaldi and HTK compute features on 16-bit sample values.
 
 MAX_HOURS = 12  # an utterance is held whole, at about 0.5 GB an hour at 16 kHz
+# Outside these, a header is damaged. At 2 Hz, a small file would resample into gigabytes.
+MIN_RATE, MAX_RATE = 4_000, 768_000
+MAX_CHANNELS = 64
 
 _OVERSHOOT = 0.5  # seconds by which a segment may pass the end of its recording
 _MAX_UNSCALED_PEAK = 64  # a float file that peaks higher was written on the 16-bit scale
@@ -25,6 +33,17 @@ _BLOCK_FRAMES = 1 << 20
 _HEADER_BYTES = 1024
 _OGG_HEADER_BYTES, _OGG_MAX_PAGE_BYTES = 27, 1 << 16
 _COPY_AGAIN = "Copy or record it again"
+
+_Sound: TypeAlias = soundfile.SoundFile | Soundtrack
+
+
+class Header(NamedTuple):
+    """What a file says of itself. Only a video or the like has more `tracks` of sound than one."""
+
+    rate: int
+    channels: int
+    seconds: Seconds
+    tracks: int
 
 
 def read_audio(
@@ -62,7 +81,24 @@ def read_audio(
         if end is None and _is_truncated(path, sound, reached):
             problem = f"is truncated: it breaks off after {reached / native_rate:.2f} s"
             raise InputError(path, problem, _COPY_AGAIN)
+    if (start or end is not None or channel is not None) and not samples.any():
+        raise _silent_part(path, start, start + len(samples) / native_rate, channel)
     return prepare_samples(path, samples, native_rate, rate)
+
+
+def read_channels(path: Path, stretches: Sequence[tuple[Seconds, Seconds]]) -> list[np.ndarray]:
+    """Read short `stretches` of the file at `path`, each as float32 [samples, channels].
+
+    Nothing is scaled or resampled, and whatever lies past the end is left out.
+    """
+    blocks = []
+    with _opened(path) as sound:
+        for start, end in stretches:
+            first = min(round(start * sound.samplerate), sound.frames)
+            sound.seek(first)
+            length = max(0, min(round(end * sound.samplerate), sound.frames) - first)
+            blocks.append(sound.read(length, "float32", always_2d=True))
+    return blocks
 
 
 def read_utterance(utterance: Utterance, rate: int) -> np.ndarray:
@@ -82,6 +118,7 @@ def prepare_samples(path: Path, samples: np.ndarray, native_rate: int, rate: int
     Returns:
         float32 [samples at `rate`].
     """
+    _check_rate(path, native_rate)
     if not len(samples):
         raise InputError(path, "holds no samples", _COPY_AGAIN)
     peak = max(samples.max(), -samples.min())
@@ -98,41 +135,70 @@ def prepare_samples(path: Path, samples: np.ndarray, native_rate: int, rate: int
     return soxr.resample(samples, native_rate, rate)
 
 
+def audio_header(path: Path) -> Header:
+    """What the header of the file at `path` says."""
+    with _opened(path) as sound:
+        tracks = sound.tracks if isinstance(sound, Soundtrack) else 1
+        return Header(sound.samplerate, sound.channels, sound.frames / sound.samplerate, tracks)
+
+
 def audio_rate(path: Path) -> int:
     """The sample rate of the file at `path` in Hz, from its header alone."""
-    with _opened(path) as sound:
-        return sound.samplerate
+    return audio_header(path).rate
 
 
 def audio_seconds(path: Path) -> Seconds:
     """The duration of the file at `path` in seconds, from its header alone."""
-    with _opened(path) as sound:
-        return sound.frames / sound.samplerate
+    return audio_header(path).seconds
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[soundfile.SoundFile]:
+def _opened(path: Path) -> Iterator[_Sound]:
     """Open a file, and turn each failure to open or read it into an InputError."""
     try:
-        # Bytes, because soundfile cannot encode a name that is not valid in the locale.
-        with soundfile.SoundFile(str(path) if os.name == "nt" else os.fsencode(path)) as sound:
+        with soundtrack(path) if is_container(path) else _sound_file(path) as sound:
+            _check_rate(path, sound.samplerate)
+            if sound.channels > MAX_CHANNELS:
+                problem = f"has {sound.channels} channels, and the limit is {MAX_CHANNELS}"
+                raise InputError(path, problem, "Export those with the speech")
             yield sound
     except soundfile.LibsndfileError as error:
         raise _unreadable(path, error.error_string.rstrip(". ")) from None
+
+
+def _sound_file(path: Path) -> AbstractContextManager[_Sound]:
+    try:
+        # Bytes, because soundfile cannot encode a name that is not valid in the locale.
+        return soundfile.SoundFile(str(path) if os.name == "nt" else os.fsencode(path))
     except TypeError:  # soundfile takes "*.raw" to have no header, and wants to be told the rate.
         raise _unreadable(path, "it has no header") from None
+    except soundfile.LibsndfileError:
+        if is_container(path, shared_with_libsndfile=True):
+            return soundtrack(path)
+        raise
 
 
-def _frame_span(
-    path: Path, sound: soundfile.SoundFile, start: Seconds, end: Seconds | None
-) -> tuple[int, int]:
+def _check_rate(path: Path, rate: int) -> None:
+    if not MIN_RATE <= rate <= MAX_RATE:
+        problem = f"has a sample rate of {rate:,} Hz, outside {MIN_RATE:,} to {MAX_RATE:,} Hz"
+        raise InputError(path, problem, "Correct its header, or export it again from its source")
+
+
+def _silent_part(path: Path, start: Seconds, end: Seconds, channel: int | None) -> InputError:
+    where = "" if channel is None else f" on channel {channel + 1}"
+    problem = f"is all zeros{where} from {start:.2f} s to {end:.2f} s"
+    return InputError(path, problem, "Correct the times or the channel of that interval")
+
+
+def _frame_span(path: Path, sound: _Sound, start: Seconds, end: Seconds | None) -> tuple[int, int]:
     """A stretch's first frame and length. To libsndfile, a frame is a sample of each channel."""
     duration = sound.frames / sound.samplerate
     first = round(start * sound.samplerate)
     starts_too_late = first != 0 and first >= sound.frames
     ends_too_late = end is not None and end > duration + _OVERSHOOT
     if starts_too_late or ends_too_late:
-        problem = f"ends at {duration:.2f} s, too soon for a segment"
+        stretch = f"from {start:.2f} s" + ("" if end is None else f" to {end:.2f} s")
+        problem = f"ends at {duration:.2f} s, too soon for the segment {stretch}"
         raise InputError(path, problem, "Correct the segment's times, which are in seconds")
     length = (sound.frames if end is None else round(end * sound.samplerate)) - first
     if length != _UNKNOWN_FRAMES:
@@ -140,9 +206,7 @@ def _frame_span(
     return first, length
 
 
-def _read_mono(
-    path: Path, sound: soundfile.SoundFile, length: int, channel: int | None
-) -> np.ndarray:
+def _read_mono(path: Path, sound: _Sound, length: int, channel: int | None) -> np.ndarray:
     """Read up to `length` frames. In blocks, because a damaged header may promise any length."""
     blocks, frames_read = [], 0
     while frames_read < length:
@@ -170,11 +234,13 @@ def _header(path: Path) -> bytes:
         return file.read(_HEADER_BYTES)
 
 
-def _is_truncated(path: Path, sound: soundfile.SoundFile, frames: int) -> bool:
+def _is_truncated(path: Path, sound: _Sound, frames: int) -> bool:
     """Whether a file that gave out after `frames` should have had more.
 
     libsndfile reads what is left of a file without complaint, and at most notes it in a log.
     """
+    if isinstance(sound, Soundtrack):
+        return sound.is_cut_short(frames)
     if sound.format == "MP3":  # Without a Xing or Info tag, its length is only an estimate.
         return frames < 0.9 * sound.frames and bool(re.search(b"Xing|Info", _header(path)))
     if sound.format == "NIST":
@@ -218,8 +284,5 @@ def _unreadable(path: Path, reason: str) -> InputError:
     if header.startswith(b"NIST_1A") and b"shorten" in header:
         remedy = "Convert it with `sph2pipe -f wav IN OUT.wav` or `ffmpeg -i IN OUT.wav`"
         return InputError(path, "is shorten-compressed SPHERE, which senone cannot decode", remedy)
-    if header[4:8] == b"ftyp":
-        remedy = "Convert it with `ffmpeg -i IN OUT.wav`"
-        return InputError(path, "is M4A/MP4 (AAC), which senone cannot decode", remedy)
     problem = f"is truncated, damaged or in an unknown audio format ({reason})"
     return InputError(path, problem, "Copy it again, or convert it with `ffmpeg -i IN OUT.wav`")

@@ -15,8 +15,14 @@ Listing = dict[str, Path]  # what a folder holds, by `folded_name`
 Lister = Callable[[Path], Listing]  # `list_folder`, usually with a cache around it
 
 # In order of preference, where one recording is there in several forms. A ".wav.wav" is the RIFF
-# copy of a SPHERE ".WAV". M4A cannot be read, but a message that says so beats "missing".
-AUDIO_SUFFIXES = (".wav.wav", ".wav", ".flac", ".sph", ".nist", ".opus", ".ogg", ".mp3", ".m4a")
+# copy of a SPHERE ".WAV".
+AUDIO_SUFFIXES = (
+    *(".wav.wav", ".wav", ".flac", ".sph", ".nist", ".opus", ".ogg", ".mp3", ".m4a"),
+    *(".aiff", ".aif", ".aifc", ".au", ".caf", ".w64", ".rf64", ".wave", ".wv", ".oga", ".aac"),
+    *(".m4b", ".mka", ".weba", ".wma", ".amr", ".ac3", ".mp2", ".3ga"),
+    *(".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".mpg", ".mpeg", ".wmv", ".flv", ".ogv"),
+    *(".3gp", ".mts", ".m2ts", ".ts"),
+)
 _SET_NAMES = {
     **dict.fromkeys(("train", "training"), "train"),
     **dict.fromkeys(("dev", "development", "val", "valid", "validation"), "dev"),
@@ -57,13 +63,15 @@ def first_present(files: Listing, names: Iterable[str]) -> Path | None:
 
 def audio_named(files: Listing, stem: str) -> Path | None:
     """The recording called `stem` among `files`, whatever its format."""
-    return first_present(files, (stem + suffix for suffix in AUDIO_SUFFIXES))
+    stem = folded_name(stem)
+    return next((files[stem + end] for end in AUDIO_SUFFIXES if stem + end in files), None)
 
 
 def audio_stem(name: str) -> str | None:
     """A file's `name` less its audio suffix, or None if it has no such suffix."""
-    lower = name.lower()
-    return next((name[: -len(end)] for end in AUDIO_SUFFIXES if lower.endswith(end)), None)
+    if not (lower := name.lower()).endswith(AUDIO_SUFFIXES):
+        return None
+    return next(name[: -len(end)] for end in AUDIO_SUFFIXES if lower.endswith(end))
 
 
 def find_audio(name: str, folders: Sequence[Path], lister: Lister) -> Path:
@@ -104,6 +112,11 @@ def path_tails(names: Sequence[str]) -> list[str]:
 def standard_set_name(name: str) -> str | None:
     """Give "train", "dev" or "test" if `name` is one of the usual names of that set."""
     return _SET_NAMES.get(name.strip().lower())
+
+
+def is_time(text: str) -> bool:
+    """Whether `parse_seconds` can read `text`."""
+    return bool(_TIME.fullmatch(text))
 
 
 def parse_seconds(path: Path, line: int, text: str) -> Seconds:

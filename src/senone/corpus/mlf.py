@@ -15,6 +15,7 @@ from senone.errors import InputError, complain
 from senone.files.text import read_lines
 
 _HEADER = "#!MLF!#"
+MLF_HEADER = _HEADER + "\n"
 _TICKS_PER_SECOND = 10_000_000
 _ENTRY_NAME = re.compile(r"""["'\u201c](.+)["'\u201d]|(\S*\.(?:lab|rec))""", re.IGNORECASE)
 _ENDS_AS_LABEL_FILE = re.compile(r"\.(lab|rec)\W?$", re.IGNORECASE)
@@ -91,15 +92,20 @@ def is_timed(line: str) -> bool:
     return bool(_TIMED_LINE.fullmatch(line))
 
 
-def mlf_text(name: str, phones: Sequence[ScoredPhone], duration: Seconds) -> str:
-    """Format one recording's alignment as an MLF, in the manner of HVite.
+def htk_file_stem(utterance_id: str) -> str:
+    """What feature files and MLF entries call `utterance_id`. HTK pairs them by this name."""
+    return re.sub(r'[/\\"]', "_", utterance_id)
+
+
+def mlf_entry(name: str, phones: Sequence[ScoredPhone], duration: Seconds) -> str:
+    """Format one utterance's alignment as an entry of an MLF, in the manner of HVite.
 
     Args:
-        name: The recording, without an extension.
+        name: The utterance's id.
         phones: In order of time. Each gap is written as ``sil``, with a score of 1.
-        duration: The length of the recording, in seconds.
+        duration: The length of the utterance, in seconds.
     """
-    lines = [_HEADER, f'"*/{name}.lab"']
+    lines = [f'"*/{htk_file_stem(name)}.lab"']
     for label, score, word in _with_silences(phones, duration):
         start, end = round(label.start * _TICKS_PER_SECOND), round(label.end * _TICKS_PER_SECOND)
         line = f"{start} {end} {htk_string(label.name)} {score:.3f}"

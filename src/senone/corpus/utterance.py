@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from senone.files import storage
+
 Seconds = float
 
 SYNTHETIC_MARKER = "SYNTHETIC.JSON"  # a file at the top of each built-in corpus
@@ -17,6 +19,46 @@ class Label:
     start: Seconds
     end: Seconds
     name: str
+
+
+class Points(list[Label]):
+    """The labels of a point tier. Each ends where it starts."""
+
+
+@dataclass(frozen=True)
+class Tier:
+    """A row of timed labels, from a TextGrid, an ELAN file, subtitles or a table.
+
+    Attributes:
+        name: As the user wrote it. Empty if the file has only one row of labels, with no name.
+        labels: Those with any text, in order of their starts.
+        speaker: Who speaks, if the file says so apart from the name.
+        parent: The name of the tier that this one annotates, if the file says so.
+    """
+
+    name: str
+    labels: list[Label]
+    speaker: str = ""
+    parent: str = ""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where an utterance stands in the user's files, so that outputs can follow them.
+
+    Attributes:
+        path: The file that holds its text.
+        tier: The name of its tier there, if it has one.
+        position: The place of that tier, or of its speaker, in the file, counted from 0.
+        recording: What the corpus calls the recording, if it has a name apart from the file's.
+        tiers: Every tier of a timed transcript that lies beside the recording, speech or not.
+    """
+
+    path: Path
+    tier: str = ""
+    position: int = 0
+    recording: str = ""
+    tiers: tuple[Tier, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -33,6 +75,7 @@ class Utterance:
         start: Where the utterance starts in the recording, in seconds.
         end: Where it ends, in seconds, or None for the end of the recording.
         channel: The channel to use, counted from 0, or None to mix them all.
+        origin: Where the user wrote it. No result depends on it, so experiments do not keep it.
     """
 
     id: str
@@ -44,6 +87,7 @@ class Utterance:
     start: Seconds = 0.0
     end: Seconds | None = None
     channel: int | None = None
+    origin: Origin | None = field(default=None, compare=False, repr=False, metadata=storage.SINCE_2)
 
 
 @dataclass(frozen=True)

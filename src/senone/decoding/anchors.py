@@ -91,7 +91,7 @@ class Listener:
 
         if len(anchors):
             observations = self._observe(cepstra, _near(anchors, frames) & ~activity.is_blank)
-        parts, done = [], 0
+        parts, done = list[np.ndarray](), 0
         for first, end in _unsettled(anchors, cost, len(spans)):
             # The stretch lies between the anchors first - 1 and end, which stay as they are.
             before = anchors[first - 1] if first else {"end": 0, "word": -1}

@@ -100,7 +100,7 @@ def divide(listener: Listener, cepstra: np.ndarray, spans: np.ndarray) -> Divisi
     hearing = listener.hear(cepstra, activity, spans)
     phones = offsets_of([len(listener.vocabulary.phones[p]) for p in spans[:, 0]])
     judge = _Judge(hearing, activity, _is_loud(cepstra[:, 0], activity, hearing), phones)
-    stretches, passages = [], []
+    stretches, passages = list[Piece](), list[LeftOut]()
     frame, word, pauses = 0, 0, list[Piece]()
     for gap in _gaps(hearing.words, len(cepstra), len(spans)):
         if judge.is_left_out(gap):

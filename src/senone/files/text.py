@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from senone.errors import InputError
+from senone.files.code_pages import guess_code_page
 
 _BLOCK_BYTES = 1 << 20
 MAX_LINE_CHARACTERS = 1 << 26  # Bounds memory; a day of speech on one line is far shorter.
@@ -30,10 +31,6 @@ _DECOMPRESSORS: tuple[tuple[bytes, Callable[..., Any]], ...] = (
 )
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
-_USUAL_LEGACY_ENCODINGS = [
-    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256"),
-    *("big5hkscs", "gb18030", "cp932", "cp949"),
-]
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")  # Plain text has none of these.
 _TERMINAL_CODE = re.compile(r"\x1a|\x1b\[[0-9;]*[mK]")  # DOS's last Ctrl-Z, and colours.
 _SPACE = re.compile("[\x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]")
@@ -46,6 +43,7 @@ _SAVE_AS_UTF8 = "Save it as plain UTF-8 text"
 
 
 _legacy: ContextVar[str | None] = ContextVar("legacy encoding", default=None)
+_survey: ContextVar[dict[Path, bytes] | None] = ContextVar("legacy files", default=None)
 
 
 @contextmanager
@@ -62,6 +60,27 @@ def legacy_encoding(name: str | None, prefer_enclosing: bool = False) -> Iterato
         yield
     finally:
         _legacy.reset(token)
+
+
+@contextmanager
+def finding_legacy_files() -> Iterator[dict[Path, bytes]]:
+    """Meanwhile, keep the first block of each file that is not Unicode and has no code page.
+
+    Such a file is read as Latin-1, so that a reader goes on to the others. What it returns is then
+    good for nothing, and it must read again once the code page is known.
+    """
+    found: dict[Path, bytes] = {}
+    token = _survey.set(found)
+    try:
+        yield found
+    finally:
+        _survey.reset(token)
+
+
+def read_bytes(path: Path, size: int = -1) -> bytes:
+    """Read the file at `path`, or `size` bytes of it, decompressed, with `read_text`'s messages."""
+    with _opened(path) as file:
+        return file.read(size)
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
@@ -167,6 +186,11 @@ def _choose_encoding(path: Path, head: bytes, declared: str | None) -> str:
             return encoding
     if declared is None and b"\0" not in head and not _is_utf8(head):
         declared = _legacy.get()
+        if declared is None and (found := _survey.get()) is not None and _unmarked_unicode(head):
+            found[path] = head[: head.rfind(b"\n")] if len(head) == _BLOCK_BYTES else head
+            declared = "latin-1"
+    elif declared is None and _only_looks_like_utf8(head):
+        declared = _legacy.get()
     if declared is not None:
         try:
             "a".encode(declared)
@@ -201,6 +225,21 @@ def _is_utf8(head: bytes) -> bool:
     return True
 
 
+def _only_looks_like_utf8(head: bytes) -> bool:
+    """Whether a very short file is in the two-byte code page in force, though it passes as UTF-8.
+
+    About one Chinese character in ten has a GB18030 code that is also UTF-8 for some accented,
+    Greek or Cyrillic letter, so a corpus of single words has a few such files.
+    """
+    legacy = _legacy.get()
+    if legacy is None or not re.fullmatch(rb"\s*(?:[\xc2-\xdf][\x80-\xbf]\s*){1,4}", head):
+        return False
+    try:
+        return len(head.decode(legacy)) == len(head.decode())
+    except (UnicodeDecodeError, LookupError):
+        return False
+
+
 def _as_text(head: bytes, encoding: str) -> str:
     """The start of a file in this encoding, or "" if it cannot be text in it."""
     try:
@@ -227,22 +266,8 @@ def _undecodable(path: Path, line: int, encoding: str, error: UnicodeDecodeError
     problem = f"is not {encoding.upper()} text (byte 0x{error.object[error.start]:02X})"
     if encoding != "utf-8":
         return InputError(path, problem, f"Check that the file is whole. {_SAVE_AS_UTF8}", line)
-    likely = _likely_encoding(error.object)
-    remedy = (
-        f"Save it as UTF-8, for example with `iconv -f {likely} -t utf-8`. "
-        f"For a corpus or its lexicon, `--encoding {likely}` will do"
-    )
-    return InputError(path, f"{problem}; its encoding may be {likely}", remedy, line)
-
-
-def _likely_encoding(data: bytes) -> str:
-    """Guess a legacy code page. The guess is good enough for a message, but never for reading."""
-    from charset_normalizer import from_bytes
-
-    sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])
-    # Lone high bytes among ASCII are Western accents, which detectors misjudge in short texts.
-    high = re.findall(rb"[\x80-\xff]", sample)
-    if len(high) < 0.25 * len(sample) and not re.search(rb"[\x80-\xff]{3}", sample):
-        return "cp1252"
-    best = from_bytes(sample, cp_isolation=_USUAL_LEGACY_ENCODINGS).best()
-    return best.encoding if best else "cp1252"
+    guess = guess_code_page(error.object.splitlines())
+    remedy = f"Save it as UTF-8, for example with `iconv -f {guess.best} -t utf-8`. "
+    remedy += f"For a corpus or its lexicon, {guess.choices()}"
+    likely = f"may be {guess.best}" if guess.is_sure else "is in doubt"
+    return InputError(path, f"{problem}; its encoding {likely}", remedy, line)

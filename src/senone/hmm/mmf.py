@@ -15,6 +15,7 @@ from senone.errors import SenoneError
 from senone.hmm.model import AcousticModel
 from senone.hmm.units import FILLERS, POSITIONS, PhoneScheme, position_in_word
 from senone.lang.lexicon import Lexicon
+from senone.lang.phones import SILENCE
 from senone.runtime.arrays import distinct_rows
 
 _SUFFIXES = dict(zip(POSITIONS, ("_B", "_I", "_E", "_S"), strict=True))
@@ -29,9 +30,9 @@ class _Symbol(NamedTuple):
 
 
 def htk_files(model: AcousticModel, lexicon: Lexicon) -> dict[str, str]:
-    """The texts of ``hmmdefs``, ``tiedlist`` and ``dict``, by name, for `model` and `lexicon`.
+    """The texts of ``hmmdefs``, ``tiedlist``, ``dict`` and ``config`` for `model` and `lexicon`.
 
-    The parameter kind is USER.
+    The parameter kind is USER. HVite needs ``-b SIL``, which puts silence at both ends.
 
     Raises:
         SenoneError: If HTK has no form for the model's units or emissions.
@@ -65,6 +66,8 @@ def htk_files(model: AcousticModel, lexicon: Lexicon) -> dict[str, str]:
         ),
     ]
     files = {"hmmdefs": definitions, "tiedlist": tied, "dict": _dictionary(scheme, lexicon)}
+    across_words = ["FORCECXTEXP = T", "ALLOWXWRDEXP = T"]
+    files["config"] = ["SOURCEFORMAT = HTK", "TARGETKIND = USER", *across_words * scheme.left]
     return {name: "\n".join(lines) + "\n" for name, lines in files.items()}
 
 
@@ -127,13 +130,22 @@ def _hmm(model: AcousticModel, name: str, senones: np.ndarray) -> Iterator[str]:
 
 
 def _dictionary(scheme: PhoneScheme, lexicon: Lexicon) -> Iterator[str]:
+    """HTK has no optional pause, so each pronunciation is there again with silence after it."""
+    silence = _name(scheme, SILENCE, "alone")
+    if SILENCE not in lexicon.entries:
+        yield f"{SILENCE} [] {silence}"
     for word, variants in sorted(lexicon.entries.items()):
         for variant in variants:
             names = (
                 _name(scheme, phone, position_in_word(i, len(variant.phones)))
                 for i, phone in enumerate(variant.phones)
             )
-            yield f"{htk_string(word)} {variant.probability:.4f} {' '.join(map(htk_string, names))}"
+            line = (
+                f"{htk_string(word)} {variant.probability:.4f} {' '.join(map(htk_string, names))}"
+            )
+            yield line
+            if variant.phones[-1] != SILENCE:
+                yield f"{line} {silence}"
 
 
 def _numbers(values: np.ndarray) -> str:

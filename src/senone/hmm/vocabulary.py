@@ -27,9 +27,7 @@ class Pronunciations(NamedTuple):
     head: np.ndarray  # pieces before this one may depend on the word before
     tail: np.ndarray  # pieces from this one on may depend on the word after
     log_prob: np.ndarray  # of this pronunciation, given its word
-    log_pause: (
-        np.ndarray
-    )  # that a pause follows; for PAUSE itself, that one starts_utterance the utterance
+    log_pause: np.ndarray  # that a pause follows; for PAUSE itself, that one opens the utterance
     log_no_pause: np.ndarray
 
 

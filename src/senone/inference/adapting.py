@@ -36,9 +36,10 @@ def adapted_bundle(
         settings: How far the model moves.
         parallel: A map over threads.
     """
-    bundle = aligner.bundle.with_words(aligner.lexicon)
+    lexicon = aligner.pronouncer.lexicon
+    bundle = aligner.bundle.with_words(lexicon)
     sentences, left_out = cut_into_sentences(bundle, utterances, parallel)
-    transcripts = {u.id: aligner.lexicon.normalise(u.words) for u in sentences}
+    transcripts = {u.id: [w.text for w in lexicon.normaliser.words(u.words)] for u in sentences}
     analysis, means = bundle.analysis, []
 
     def normalised() -> Iterator[tuple[str, str, np.ndarray]]:

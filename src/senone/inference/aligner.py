@@ -6,8 +6,9 @@ Viterbi then finds each piece's state path, and the amount by which that path fa
 best states, frame by frame, gives the confidences and the doubts. Last, each boundary is refined.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -29,9 +30,11 @@ from senone.features.fine_spectrum import fine_step
 from senone.hmm.alignment import best_paths
 from senone.hmm.vocabulary import PAUSE, Vocabulary, compile_vocabulary
 from senone.inference.bundle import Bundle
+from senone.inference.pronouncer import Pronouncer
 from senone.inference.results import Alignment, Doubt, Interval, Passage
 from senone.inference.speech import Speech, one_speaker
-from senone.lang.lexicon import Lexicon
+from senone.lang.noises import JOINER
+from senone.lang.normaliser import Word
 from senone.lang.syllables import Syllabifier
 from senone.runtime.arrays import offsets_of
 from senone.training.fmllr import Fmllr
@@ -44,9 +47,14 @@ _SHARD_FRAMES = 30_000
 _MORE_THAN_A_WORD = 150.0  # a misfit; that of one wrong word is often about 100
 _LEAST_SPOKEN = 0.1  # a short recording with a smaller share of its words has the wrong transcript
 
-_Words = tuple[str, ...]
-_Span = tuple[str, int, int]
-"""A label, its first frame, and the frame after its last."""
+_Words = Sequence[Word]
+
+
+class _Tiers(NamedTuple):
+    words: list[Interval]
+    phones: list[Interval]
+    syllables: list[Interval]
+    as_typed: list[Interval]
 
 
 class _Path(NamedTuple):
@@ -62,7 +70,7 @@ class _AlignedPiece(NamedTuple):
     words: _Words
     path: _Path
 
-    def spoken_words(self) -> list[tuple[str, SpokenWord]]:
+    def spoken_words(self) -> list[tuple[Word, SpokenWord]]:
         """Each word of the transcript, with how and when it was spoken."""
         without_pauses = (word for word in self.path.spoken if word.pronunciation != PAUSE)
         return list(zip(self.words, without_pauses, strict=True))
@@ -74,52 +82,30 @@ class Aligner:
 
     Attributes:
         bundle: The model.
-        lexicon: Its lexicon, with any words that the user added.
-        guessed: The words that this lacks, pronounced by their letters.
-        vocabulary: The words of the transcripts, compiled for the model.
+        pronouncer: Knows the words of the transcripts.
+        vocabulary: Those words, compiled for the model.
         syllabifier: If syllables are wanted.
     """
 
     bundle: Bundle
-    lexicon: Lexicon
-    guessed: Lexicon
+    pronouncer: Pronouncer
     vocabulary: Vocabulary
     syllabifier: Syllabifier | None
 
     @classmethod
-    def for_words(
-        cls,
-        bundle: Bundle,
-        tokens: Sequence[str],
-        extra: Lexicon | None,
-        guess: bool,
-        syllables: bool,
-    ) -> "Aligner":
-        """An aligner for some transcripts.
-
-        Args:
-            bundle: The model.
-            tokens: All the tokens of the transcripts, as they were typed.
-            extra: Words to add to the model's lexicon, or to replace in it.
-            guess: Whether unknown words get pronunciations from their letters, or are garbage.
-            syllables: Whether to give the times of syllables.
-        """
+    def of(cls, bundle: Bundle, pronouncer: Pronouncer, syllables: bool = False) -> "Aligner":
+        """For the model `bundle` and the words of `pronouncer`, with their `syllables` or not."""
         bundle.require_audio()
-        lexicon = bundle.lexicon.extended(extra) if extra else bundle.lexicon_for(tokens)
-        words = set(lexicon.normalise(tokens))
-        guessed = bundle.guesses(words - lexicon.entries.keys() if guess else ())
-        known = {word: lexicon.entries[word] for word in words if word in lexicon.entries}
-        vocabulary = compile_vocabulary(
-            Lexicon(known | guessed.entries), bundle.system.model.scheme, _PAUSE_PROBABILITY
-        )
+        scheme = bundle.system.model.scheme
+        vocabulary = compile_vocabulary(pronouncer.entries, scheme, _PAUSE_PROBABILITY)
         syllabifier = Syllabifier.of(bundle.lexicon) if syllables else None
-        return cls(bundle, lexicon, guessed, vocabulary, syllabifier)
+        return cls(bundle, pronouncer, vocabulary, syllabifier)
 
     def align(
         self, speeches: Sequence[Speech], transcripts: Sequence[Sequence[str]]
     ) -> list[Alignment | str]:
         """Align one speaker's `speeches` with their `transcripts`. A failure gives its reason."""
-        texts = [self.lexicon.normalise(tokens) for tokens in transcripts]
+        texts = [self.pronouncer.lexicon.normaliser.words(tokens) for tokens in transcripts]
         is_plain = [is_one_piece(self.bundle.analysis, speech.cepstra) for speech in speeches]
         divisions = [
             Division.whole(len(speech.cepstra), len(words)) if plain else self.divide(speech, words)
@@ -136,10 +122,10 @@ class Aligner:
                     divisions[i], has_changed = division, True
         return self._align_divided(speeches, texts, divisions) if has_changed else results
 
-    def divide(self, speech: Speech, words: Sequence[str]) -> Division:
+    def divide(self, speech: Speech, words: _Words) -> Division:
         """Find the pieces of `speech` in which its normalised `words` are spoken, and the rest."""
         listener = Listener(self.bundle.analysis, unadapted(self.bundle.system), self.vocabulary)
-        return divide(listener, speech.cepstra, self.vocabulary.spans_of(words))
+        return divide(listener, speech.cepstra, self.vocabulary.spans_of([w.text for w in words]))
 
     def _align_divided(
         self, speeches: Sequence[Speech], texts: Sequence[_Words], divisions: Sequence[Division]
@@ -178,7 +164,7 @@ class Aligner:
         for speech, words, division in zip(speeches, texts, divisions, strict=True):
             for piece in division.pieces:
                 parts.append(speech._replace(cepstra=speech.cepstra[piece.frames]))
-                transcripts.append(words[piece.words])
+                transcripts.append([word.text for word in words[piece.words]])
         if not parts:
             return []
         trained, vocabulary = self.bundle.system, self.vocabulary
@@ -204,7 +190,12 @@ class Aligner:
     ) -> tuple[Passage, ...]:
         clock = self.bundle.analysis.clock
         return tuple(
-            Passage(kind, *speech.times(clock, frames.start, frames.stop), words[span], span.start)
+            Passage(
+                kind,
+                *speech.times(clock, frames.start, frames.stop),
+                labels_of(words[span]),
+                span.start,
+            )
             for kind, frames, span in sorted(left_out, key=LeftOut.place)
         )
 
@@ -215,33 +206,47 @@ class Aligner:
         speech: Speech,
         usual: float,
     ) -> Alignment:
-        tiers: tuple[list[Interval], ...] = [], [], []
+        tiers = _Tiers([], [], [], [])
         for piece in pieces:
-            times = self._times(piece, speech)
+            interval = partial(_interval, piece.path, usual, self._times(piece, speech))
             for word, spoken in piece.spoken_words():
-                for tier, spans in zip(tiers, self._spans(word, spoken), strict=True):
-                    tier += (_interval(piece.path, span, usual, times) for span in spans)
-        words, phones, syllables = map(tuple, tiers)
+                self._add(tiers, word, spoken, interval)
         doubts = tuple(doubt for piece in pieces if (doubt := self._doubt(piece, usual)))
-        unknown = tuple(w for piece in pieces for w in piece.words if w not in self.lexicon.entries)
+        unknown = tuple(filter(self.pronouncer.is_unknown, (word.text for word in tiers.words)))
         states = np.full(len(speech.cepstra), silence_senones(self.bundle.system.model)[0])
         for piece in pieces:
             states[piece.first_frame :][: len(piece.path.senones)] = piece.path.senones
-        path = tuple(states.tolist())
-        return Alignment(words, phones, syllables, doubts, unknown, speech.duration, path, passages)
+        words = tuple(
+            replace(w, text=_label(w.text)) if JOINER in w.text else w for w in tiers.words
+        )
+        return Alignment(
+            words, tuple(tiers.phones), tuple(tiers.syllables), doubts, unknown, speech.duration,
+            tuple(states.tolist()), passages, tuple(tiers.as_typed),
+        )  # fmt: skip
 
-    def _spans(self, word: str, spoken: SpokenWord) -> tuple[list[_Span], list[_Span], list[_Span]]:
-        """Those of the word, of its phones and of its syllables."""
+    def _add(
+        self, tiers: _Tiers, word: Word, spoken: SpokenWord, interval: Callable[..., Interval]
+    ) -> None:
+        """Add one word of the transcript to every tier. `interval` takes a label and frames."""
         names, edges = self.bundle.system.model.scheme.phones, spoken.edges
         phones = [names[phone] for phone in self.vocabulary.phones[spoken.pronunciation]]
-        syllables = self.syllabifier(phones) if self.syllabifier else []
-        joints = [edges[i] for i in offsets_of([len(syllable.phones) for syllable in syllables])]
-        spelt = [" ".join(syllable.phones) for syllable in syllables]
-        return (
-            [(word, edges[0], edges[-1])],
-            list(zip(phones, edges, edges[1:], strict=False)),
-            list(zip(spelt, joints, joints[1:], strict=False)),
-        )
+        whole = interval(word.typed, edges[0], edges[-1])
+        if word.typed or not tiers.as_typed:
+            tiers.as_typed.append(whole)
+        else:
+            tiers.as_typed[-1] = replace(tiers.as_typed[-1], end=whole.end)
+
+        variant = spoken.pronunciation - self.vocabulary.spans.get(word.text, (0,))[0]
+        for text, size in self.pronouncer.parts(word, variant, len(phones)):
+            tiers.words.append(interval(text, edges[0], edges[size]))
+            shown = self.pronouncer.shown(text, phones[:size])
+            tiers.phones.extend(map(interval, shown, edges, edges[1:]))
+            syllables = self.syllabifier(phones[:size]) if self.syllabifier else []
+            for first, end in pairwise(offsets_of([len(each.phones) for each in syllables])):
+                tiers.syllables.append(
+                    interval(" ".join(shown[first:end]), edges[first], edges[end])
+                )
+            phones, edges = phones[size:], edges[size:]
 
     def _times(self, piece: _AlignedPiece, speech: Speech) -> dict[int, float]:
         """The time in seconds of each of the piece's boundaries, by its frame."""
@@ -257,19 +262,29 @@ class Aligner:
         """The stretch of the piece that fits worst, if that is bad enough to suspect the text."""
         words, shortfall = piece.spoken_words(), piece.path.shortfall.copy()
         for word, spoken in words:
-            if word not in self.lexicon.entries:  # a missing pronunciation explains a bad fit
+            if word.text not in self.pronouncer.lexicon.entries:  # which explains a bad fit
                 shortfall[spoken.edges[0] : spoken.edges[-1]] = usual
         misfit, frame = worst_stretch(shortfall, usual)
         if misfit <= SUSPECT:
             return None
         gaps = [max(spoken.edges[0] - frame, frame + 1 - spoken.edges[-1]) for _, spoken in words]
-        nearest = words[int(np.argmin(gaps))][0] if words else ""
+        nearest = " ".join(labels_of([words[int(np.argmin(gaps))][0]])) if words else ""
         time = self.bundle.analysis.clock.boundary(piece.first_frame + frame)
         return Doubt(time, nearest, round(misfit, 1))
 
 
-def _interval(path: _Path, span: _Span, usual: float, times: Mapping[int, float]) -> Interval:
-    text, start, end = span
+def labels_of(words: _Words) -> tuple[str, ...]:
+    """The `words` as they are shown, each in its likeliest reading."""
+    return tuple(_label(text) for word in words for text in word.likeliest)
+
+
+def _label(text: str) -> str:
+    return text.replace(JOINER, " ")
+
+
+def _interval(
+    path: _Path, usual: float, times: Mapping[int, float], text: str, start: int, end: int
+) -> Interval:
     score = round(confidence(path.shortfall[start:end], usual), 3)
     return Interval(text, times[start], times[end], score)
 

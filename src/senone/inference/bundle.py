@@ -16,6 +16,8 @@ from senone.lang.letter_to_sound import LetterToSound
 from senone.lang.lexicon import Lexicon, Pronunciation
 from senone.lang.lexicon_file import cmudict_lexicon
 from senone.lang.ngram import NgramModel
+from senone.lang.noises import JOINER
+from senone.lang.normaliser import UNSPACED_RUN
 from senone.training.system import System
 
 DEFAULT_LM_WEIGHT = 14.0
@@ -96,6 +98,7 @@ class Bundle:
         )
         others = np.frombuffer("\n".join(lines).encode(), np.uint8)
         system = replace(system, transforms={})  # those of the training speakers serve nobody else
+        heard = replace(heard, language=whole.language)
         return cls(analysis, system, heard, others, None, lm, lm_weight)
 
     @cached_property
@@ -108,7 +111,9 @@ class Bundle:
             word, probability, *phones = line.split()
             variant = Pronunciation(tuple(phones), float(probability))
             entries[word] = (*entries.get(word, ()), variant)
-        return Lexicon(cmudict_lexicon().entries | entries if self.with_cmudict else entries)
+        if self.with_cmudict:
+            entries = cmudict_lexicon().entries | entries
+        return Lexicon(entries, self.heard.language)
 
     @cached_property
     def letter_to_sound(self) -> LetterToSound:
@@ -137,11 +142,23 @@ class Bundle:
         new = {word: said for word, said in lexicon.entries.items() if known.get(word) != said}
         others = (line for line in self._other_lines() if line.partition(" ")[0] not in new)
         packed = np.frombuffer("\n".join(others).encode(), np.uint8)
-        return replace(self, heard=Lexicon(self.heard.entries | new), others=packed)
+        return replace(
+            self, heard=replace(self.heard, entries=self.heard.entries | new), others=packed
+        )
 
     def lexicon_for(self, tokens: Iterable[str]) -> Lexicon:
         """A lexicon that spells these `tokens` as the whole one would, and is quicker to have."""
-        is_enough = all(word in self.heard.entries for word in self.heard.normalise(tokens))
+        # A token that had to be split might have been an entry of the whole lexicon.
+        words = self.heard.normaliser.words(tokens)
+        is_enough = (
+            all(
+                word.typed
+                and word.text in self.heard.entries
+                and not UNSPACED_RUN.search(word.text)
+                for word in words
+            )
+            and JOINER.encode() not in self.others.tobytes()
+        )
         return self.heard if is_enough else self.lexicon
 
     def guesses(self, words: Iterable[str]) -> Lexicon:

@@ -15,7 +15,7 @@ from senone.corpus.utterance import Corpus, Utterance
 from senone.files.outputs import OutputFolder
 from senone.files.tables import spreadsheet_cell
 from senone.inference.aligner import Aligner
-from senone.inference.formats import SUFFIXES, Recording, alignment_files
+from senone.inference.formats import SUFFIXES, Output, Recording, alignment_files
 from senone.inference.results import Alignment, Passage
 from senone.inference.speakers import batches_of, every_utterance, read_speech
 from senone.inference.speech import warn_of_rate
@@ -40,7 +40,7 @@ def align_corpus(
     corpus: Corpus,
     root: Path,
     out: OutputFolder,
-    form: str,
+    output: Output,
     parallel: Map = map,
     watch: Callable[[Utterance, Alignment], None] | None = None,
     refine: bool = True,
@@ -52,7 +52,7 @@ def align_corpus(
         corpus: All its sets are aligned.
         root: The corpus's folder, whose subfolders the output mirrors.
         out: Where to write.
-        form: ``textgrid``, ``ctm``, ``mlf`` or ``json``.
+        output: What to write for each recording.
         parallel: Maps over batches of one speaker's utterances.
         watch: Is shown each utterance that was aligned, with its alignment.
         refine: Whether boundaries move to where the spectrum changes, or stay between frames.
@@ -60,7 +60,7 @@ def align_corpus(
     utterances = every_utterance(corpus)
     names = _output_names([u.audio for u in utterances], root)
     out.check([SUSPECTS, FAILED, UNKNOWN, PASSAGES])
-    out.check(name + SUFFIXES[form] for name in names.values())
+    out.check(name + SUFFIXES[output.form] for name in names.values())
     # A recording may hold utterances of several batches, and is written when the last has come.
     waiting = Counter(u.audio for u in utterances)
     ready: dict[Path, list[tuple[Utterance, Alignment]]] = defaultdict(list)
@@ -92,11 +92,12 @@ def align_corpus(
                 recording = Recording(
                     Path(names[audio]).name, audio_seconds(audio), ready.pop(audio)
                 )
-                for ending, text in alignment_files(recording, form).items():
+                for ending, text in alignment_files(recording, output).items():
                     out.write(names[audio] + ending, text)
 
     guessed = {
-        word: " ".join(variants[0].phones) for word, variants in aligner.guessed.entries.items()
+        word: " ".join(variants[0].phones)
+        for word, variants in aligner.pronouncer.guessed.entries.items()
     }
     suspects.sort(key=lambda row: -row[-1])
     out.write(SUSPECTS, _tsv(["id", "audio", "seconds", "near", "misfit"], suspects))

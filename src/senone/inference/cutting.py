@@ -8,8 +8,10 @@ from functools import partial
 from senone.corpus.audio import audio_seconds
 from senone.corpus.utterance import Utterance, in_order
 from senone.errors import InputError
-from senone.inference.aligner import Aligner
+from senone.files.text import words_of
+from senone.inference.aligner import Aligner, labels_of
 from senone.inference.bundle import Bundle
+from senone.inference.pronouncer import Pronouncer
 from senone.inference.speech import speech_of
 from senone.runtime.parallel import Map
 
@@ -42,10 +44,9 @@ def cut_into_sentences(
     long = long_utterances(utterances)
     if not long:
         return tuple(utterances), {}
-    tokens = sorted({word for utterance in long for word in utterance.words})
-    aligner = Aligner.for_words(bundle, tokens, None, guess=False, syllables=False)
+    aligner = Aligner.of(bundle, Pronouncer.of(bundle, [u.words for u in long], guess=False))
     cut = {utterance.id for utterance in long}
-    pieces, left_out = [u for u in utterances if u.id not in cut], {}
+    pieces, left_out = [u for u in utterances if u.id not in cut], dict[str, str]()
     for sentences, passages in parallel(partial(_sentences, aligner), long):
         pieces += sentences
         left_out |= passages
@@ -58,7 +59,7 @@ def _sentences(aligner: Aligner, whole: Utterance) -> tuple[list[Utterance], dic
         speech = speech_of(analysis, whole)
     except InputError as error:
         return [], {whole.id: str(error)}
-    words = aligner.lexicon.normalise(whole.words)
+    words = aligner.pronouncer.lexicon.normaliser.words(whole.words)
     division = aligner.divide(speech, words)
 
     def times(frames: slice) -> tuple[float, float]:
@@ -67,14 +68,17 @@ def _sentences(aligner: Aligner, whole: Utterance) -> tuple[list[Utterance], dic
 
     sentences = [
         replace(
-            whole, id=f"{whole.id}-{number:05d}", words=words[piece.words], start=start, end=end,
+            whole, id=f"{whole.id}-{number:05d}", start=start, end=end,
+            words=words_of(" ".join(labels_of(words[piece.words]))),
             phone_labels=(), word_labels=(),
         )
         for number, piece in enumerate(division.pieces, 1)
         for start, end in [times(piece.frames)]
     ]  # fmt: skip
     passages = {
-        "{} {:.2f}-{:.2f} s".format(whole.id, *times(frames)): " ".join((kind, *words[span]))
+        "{} {:.2f}-{:.2f} s".format(whole.id, *times(frames)): " ".join(
+            (kind, *labels_of(words[span]))
+        )
         for kind, frames, span in division.passages
     }
     return sentences, passages

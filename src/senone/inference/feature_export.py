@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from senone.corpus.mlf import htk_file_stem
 from senone.corpus.utterance import Corpus, Utterance
 from senone.features.analysis import Analysis
 from senone.features.front_end import FrontEnd
@@ -42,7 +43,7 @@ def export_features(
     lines = []
     if form == "htk":
         for name, matrix in features:
-            file = f"{name.replace('/', '_')}.htk"
+            file = f"{htk_file_stem(name)}.htk"
             out.write(file, htk_bytes(matrix, analysis.clock.shift))
             lines.append(f"{out.root.resolve() / file}\n")
     else:

@@ -16,10 +16,13 @@ from senone.inference.aligner import Aligner
 from senone.inference.bundle import Bundle
 from senone.inference.inspection import Mixture, Tree, mixture_of, trees_of
 from senone.inference.model_file import load_bundle, save_bundle
+from senone.inference.pronouncer import Pronouncer
 from senone.inference.results import Alignment, Transcript
 from senone.inference.speech import Audio, Speech, one_speaker, speech_of, warn_of_rate
 from senone.inference.transcriber import Transcriber
 from senone.lang.arpa import read_arpa
+from senone.lang.lexicon import Lexicon
+from senone.lang.lexicon_file import cmudict_lexicon
 
 FilePath = str | os.PathLike[str]
 
@@ -42,6 +45,7 @@ class Model:
         rate: int | None = None,
         syllables: bool = False,
         refine: bool = True,
+        stress: bool = False,
     ) -> Alignment:
         """The times of the words and phones of a transcript, and its state path.
 
@@ -52,10 +56,14 @@ class Model:
             syllables: Whether to give the times of syllables too.
             refine: Whether boundaries move to where the spectrum changes. Otherwise they lie
                 between frames, where the state path has them.
+            stress: Whether vowels carry CMUdict's stress digits.
         """
         require(isinstance(text, str), "Give the transcript as a string, such as path.read_text().")
         tokens, speech = words_of(text), self._speech(audio, rate, refine)
-        aligner = Aligner.for_words(self._bundle, tokens, None, guess=True, syllables=syllables)
+        pronouncer = Pronouncer.of(self._bundle, [tokens])
+        if stress:
+            pronouncer = pronouncer.with_stress(self._stressed)
+        aligner = Aligner.of(self._bundle, pronouncer, syllables)
         (result,) = aligner.align([speech], [tokens])
         if isinstance(result, str):
             raise SenoneError(f"{_name(audio)}: {result}.")
@@ -151,6 +159,10 @@ class Model:
         """
         system = self._bundle.system if adapted else unadapted(self._bundle.system)
         return mixture_of(system.model.emissions, state, stream)
+
+    @cached_property
+    def _stressed(self) -> Lexicon:
+        return cmudict_lexicon(keep_stress=True)
 
     def _speech(self, audio: Audio, rate: int | None, fine: bool = False) -> Speech:
         self._bundle.require_audio()

@@ -83,6 +83,8 @@ class Alignment:
             rows of `Model.features`, and its numbers those that `Model.gaussians` takes. Frames
             that were not aligned, in passages and long pauses, have a state of silence.
         passages: What was not aligned, in order. Unspoken words are there, and not in `words`.
+        as_typed: The words as they stand in the transcript, with their case and punctuation. One
+            that is spoken as several words, such as a number, spans them all.
     """
 
     words: tuple[Interval, ...]
@@ -93,3 +95,4 @@ class Alignment:
     duration: Seconds
     states: tuple[int, ...] = field(default=(), repr=False, compare=False)
     passages: tuple[Passage, ...] = ()
+    as_typed: tuple[Interval, ...] = field(default=(), repr=False, compare=False)

@@ -93,6 +93,11 @@ def _read_sizes(path: Path, lines: Iterator[_Line]) -> tuple[list[int], _Line]:
     sizes: list[int] = []
     previous = ""
     for number, line in lines:
+        if line in ("iARPA", "qARPA") and not sizes:
+            problem = f"is in IRSTLM's {line} form, whose numbers are not ARPA's probabilities"
+            raise InputError(
+                path, problem, "Convert it with `compile-lm --text=yes IN OUT`", number
+            )
         match = _SIZE_LINE.fullmatch(line)
         if match and int(match[1]) == len(sizes) + 1 and (sizes or previous.lower() == "\\data\\"):
             sizes.append(int(match[2]))

@@ -3,6 +3,7 @@
 A phone's classes follow from where its letters stand on the IPA chart, and from its diacritics.
 """
 
+import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 
@@ -36,6 +37,22 @@ _GROUPS = {
 }
 _VOWEL_LETTERS = "".join(_VOWELS.values())
 _CONSONANT_LETTERS = "".join(_PLACES.values())
+# A letter with its diacritics, or two that are tied, or a usual affricate or diphthong.
+_MARKS = "[\u02b0-\u02c7\u02d0-\u035b\u035d-\u0360\u0362-\u036f\u207f:'0-9]*"
+_LETTER = r"[^\sˈˌ.‿/\[\]()-]"
+_SEGMENT = re.compile(
+    rf"(?:tʃ|dʒ|tɕ|dʑ|ʈʂ|[aeɔ]ɪ|[aoə]ʊ|{_LETTER}{_MARKS}[\u035c\u0361]\S|{_LETTER}){_MARKS}"
+)
+
+
+def has_ipa_letters(text: str) -> bool:
+    """Whether `text` has a letter or a mark that only the IPA uses."""
+    return bool(re.search("[\u0250-\u02b8\u02c8-\u02d1θðŋæ]", text))
+
+
+def ipa_segments(text: str) -> list[str]:
+    """The phones of `text`, which is IPA with no spaces. Marks of stress and syllables go."""
+    return _SEGMENT.findall(text)
 
 
 def is_ipa(phones: Sequence[str]) -> bool:

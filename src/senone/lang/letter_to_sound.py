@@ -20,8 +20,9 @@ from functools import cached_property
 import numpy as np
 
 from senone.lang.kneser_ney import estimate
-from senone.lang.lexicon import TAG_OPENERS, Lexicon, Pronunciation
+from senone.lang.lexicon import Lexicon, Pronunciation
 from senone.lang.ngram import END, NgramModel, advance_each
+from senone.lang.noises import is_noise
 from senone.lang.phones import GARBAGE, SILENCE
 from senone.runtime.arrays import offsets_of
 from senone.runtime.jit import kernel
@@ -74,7 +75,7 @@ class LetterToSound:
         """Entries for those of the `words` that can be pronounced. Tags such as [noise] cannot."""
         entries: dict[str, tuple[Pronunciation, ...]] = {}
         for word in words:
-            if not word.startswith(TAG_OPENERS) and (phones := self.pronounce(word)):
+            if not is_noise(word) and (phones := self.pronounce(word)):
                 entries[word] = (Pronunciation(phones),)
         return Lexicon(entries)
 

@@ -8,6 +8,7 @@ A line is a word, any probabilities, and the phones. One reader takes all of the
     read 0.5 0.2 1.0 1.0 R EH D         MFA, with the probability of a pause after the word
     read~v_past /r eh1 d/               TIMIT
     read,R EH D                         a spreadsheet, with or without a heading
+    read⇥/ɹɛd/, /ɹid/⇥verb              more columns, alternatives and IPA with no spaces
 """
 
 import csv
@@ -21,8 +22,14 @@ from typing import NamedTuple
 
 from senone.errors import InputError, SenoneError, complain
 from senone.files import storage
+from senone.files.cells import WORKBOOK_SUFFIXES, Row, workbook_sheets
+from senone.files.notes import note, noting_together
 from senone.files.text import read_lines
+from senone.lang.initials_finals import is_final
+from senone.lang.ipa import has_ipa_letters, ipa_segments
 from senone.lang.lexicon import Lexicon, Pronunciation
+from senone.lang.lexicon_columns import alternatives, entry_fields, phone_column
+from senone.lang.noises import JOINER
 from senone.lang.phones import FILLER_NAMES, SILENCE, is_arpabet
 
 _VARIANT_MARK = re.compile(r"(?<=.)(\(\d+\)|(~[a-z_]+)+)$")  # WORD(2), and TIMIT's word~v_past
@@ -37,6 +44,7 @@ _HEADING = re.compile(
     r"(\w+\W+)?(pron|phon|transcription|ipa|arpabet)",
     re.IGNORECASE,
 )
+_MAY_LIST = re.compile(r"[/|~,;\[]")
 _NOT_WORDS = {"<s>", "</s>", "<eps>", "<unk>", "sent-start", "sent-end", "!enter", "!exit"}
 _WRITE_WORD_AND_PHONES = "Write each line as the word, then its phones with spaces between them"
 
@@ -63,7 +71,8 @@ def read_lexicon(
         keep_stress: Whether ARPAbet vowels keep their stress digits, as they do if `allowed` has.
         allowed: The phones of a model, so that an entry with another is a fault. None allows any.
     """
-    entries = _without_prose(path, _parse_entries(list(_split_lines(path))))
+    with noting_together():
+        entries = _without_prose(path, _parse_entries(list(_split_lines(path))))
     if not entries:
         raise InputError(path, "has no entries", _WRITE_WORD_AND_PHONES)
     keep_stress = keep_stress or any(phone.endswith(("0", "1", "2")) for phone in allowed or ())
@@ -117,36 +126,107 @@ def write_lexicon(path: Path, lexicon: Lexicon) -> None:
 
 
 def _split_lines(path: Path) -> Iterator[tuple[int, list[str]]]:
-    """Each line's number and fields, without comments or a heading."""
+    """Each line's number, and its word, numbers and phones; without comments or a heading."""
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        rows = next(filter(None, workbook_sheets(path).values()), [])
+        yield from _from_columns(rows)
+        return
     lines = [
         (number, _TRAILING_COMMENT.sub("", line) if "#" in line or ";" in line else line)
         for number, line in read_lines(path)
         if not _COMMENT_LINE.match(line)
     ]
-    separator = _csv_separator([line for _, line in lines[:: len(lines) // 200 + 1]])
+    if separator := _separator([line for _, line in lines[:: len(lines) // 200 + 1]]):
+        yield from _from_columns([Row(n, _cells(line, separator)) for n, line in lines])
+        return
     for index, (number, line) in enumerate(lines):
-        if index < 5 and _HEADING.match(line.lstrip('"')):
-            continue
-        if separator:
-            line = " ".join(next(csv.reader([line[:100_000]], delimiter=separator)))
-        if fields := line.split():
+        if (fields := line.split()) and not (index < 5 and _HEADING.match(line.lstrip('"'))):
             yield number, fields
 
 
-def _csv_separator(sample: list[str]) -> str | None:
-    """What follows the word on most of a sample of lines, if they have to be read as CSV."""
+def _separator(sample: list[str]) -> str | None:
+    """What follows the word on most of a sample of lines, unless that is a plain space."""
+    # An entry of several words has a space before its tab, and its phones have spaces after it.
+    tabbed = [line for line in sample if "\t" in line]
+    first_cells = sum(" " in line.partition("\t")[0].strip() for line in tabbed)
+    if 2 * len(tabbed) > len(sample) and (
+        2 * first_cells < len(tabbed) or all(" " in line.partition("\t")[2] for line in tabbed)
+    ):
+        return "\t"
     votes = Counter(match["separator"] for match in map(_FIRST_CELL.match, sample) if match)
-    separator = next((mark for mark, count in votes.items() if count > len(sample) / 2), None)
-    quoted = sum(line.endswith('"') for line in sample) > len(sample) / 2
-    # Without quotes, a tab is white space like any other.
-    return None if separator == "\t" and not quoted else separator
+    return next((mark for mark, count in votes.items() if count > len(sample) / 2), None)
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    if separator not in line:  # a line that was added by hand
+        return line.split(maxsplit=1)
+    # X-SAMPA marks stress with a quotation mark, so between tabs one is read only around a cell.
+    if separator == "\t" and not line.endswith('"'):
+        return [cell.strip() for cell in line.split("\t")]
+    return [cell.strip() for cell in next(csv.reader([line[:100_000]], delimiter=separator))]
+
+
+def _from_columns(rows: list[Row]) -> Iterator[tuple[int, list[str]]]:
+    rows = [row for row in rows if any(row.cells)]
+    headers = [i for i, row in enumerate(rows[:5]) if _is_header(row.cells)]
+    header = rows[headers[0]].cells if headers else []
+    if headers and headers[0]:
+        note("Ignored the lines above a lexicon's header", rows[0].cells[0])
+    rows = rows[headers[0] + 1 :] if headers else rows
+    column = phone_column([row.cells for row in rows], header)
+    seconds = [row.cells[1] for row in rows if len(row.cells) > 2 and row.cells[1]]
+    are_counts = all(map(str.isdecimal, seconds)) and not set(seconds) <= {"0", "1"}
+    for number, cells in rows:
+        if cells[0]:
+            yield number, entry_fields(cells, column, has_probabilities=not are_counts)
+        else:
+            note("Ignored lines of a lexicon that have no word", f"line {number}")
+
+
+def _is_header(cells: list[str]) -> bool:
+    return any(_HEADING.match(f"{cells[0]} {cell}") for cell in cells[1:])
 
 
 def _parse_entries(rows: list[tuple[int, list[str]]]) -> list[_Entry]:
     # X-SAMPA has digits for phones, so a bare 1 is a probability only among other probabilities.
     numeric = [fields[1] for _, fields in rows if len(fields) > 1 and fields[1][0] in "01."]
     has_probabilities = 2 * len(numeric) > len(rows) or any(map(_DECIMAL.fullmatch, numeric))
-    return [_parse_entry(number, fields, has_probabilities) for number, fields in rows]
+    entries = [_parse_entry(number, fields, has_probabilities) for number, fields in rows]
+    return _with_ipa_split([each for entry in entries for each in _each_alternative(entry)])
+
+
+def _each_alternative(entry: _Entry) -> list[_Entry]:
+    if not _MAY_LIST.search("".join(entry.phones)):
+        return [entry]
+    return [entry._replace(phones=phones) for phones in alternatives(entry.phones)]
+
+
+def _with_ipa_split(entries: list[_Entry]) -> list[_Entry]:
+    """Part the phones of IPA that has no spaces: in the whole file, or in a stray entry."""
+    in_ipa = [
+        e for e in entries if not (text := "".join(e.phones)).isascii() and has_ipa_letters(text)
+    ]
+    unspaced = {
+        (entry.line_number, *entry.phones)
+        for entry in in_ipa
+        if len(ipa_segments(entry.phones[0])) > 2
+        and len(entry.phones) <= 1 + entry.word.count(JOINER)
+    }
+    if not unspaced:
+        return entries
+    is_habit = 2 * sum(len(entry.phones) == 1 for entry in entries) > len(entries)
+    split = []
+    for entry in entries:
+        if (entry.line_number, *entry.phones) in unspaced or (
+            is_habit
+            and entry.phones[:1] != ["spn"]
+            and len(entry.phones) <= 1 + entry.word.count(JOINER)
+        ):
+            phones = ipa_segments(" ".join(entry.phones))
+            note("Split IPA that has no spaces into phones", f"{entry.word}: {' '.join(phones)}")
+            entry = entry._replace(phones=phones)
+        split.append(entry)
+    return split
 
 
 def _parse_entry(line_number: int, fields: list[str], has_probabilities: bool) -> _Entry:
@@ -155,10 +235,8 @@ def _parse_entry(line_number: int, fields: list[str], has_probabilities: bool) -
         word = _VARIANT_MARK.sub("", word)
     if word.startswith(("\\'", '\\"')):  # HTK escapes a leading quote.
         word = word[1:]
-    if rest and rest[0][0] == "[" and rest[0][-1] == "]":  # what HTK prints for the word
-        rest = rest[1:]
-    if rest and rest[0][0] + rest[-1][-1] in ("//", "[]"):  # phones between slashes or brackets
-        rest = " ".join(rest)[1:-1].split()
+    if len(rest) > 1 and rest[0][0] + rest[0][-1] == "[]" and rest[1][0] != "[":
+        rest = rest[1:]  # what HTK prints for the word
     numbers = []
     if has_probabilities and rest and _NOT_A_NUMBER.fullmatch(rest[0]):
         numbers.append(math.nan)
@@ -185,7 +263,13 @@ def _without_prose(path: Path, entries: list[_Entry]) -> list[_Entry]:
     if phones_are_short and len(entries) > 3:
         for entry in entries[:3] + entries[-3:]:
             odd = [phone for phone in entry.phones if uses[phone] == 1 and len(phone) > 3]
-            if odd and not odd[0].startswith("+"):  # Sphinx has noises such as +BREATH+.
+            # Sphinx has noises such as +BREATH+, and a syllable may end in its tone.
+            if (
+                odd
+                and not odd[0].startswith("+")
+                and not re.fullmatch(r"[a-z]+\d", odd[0])
+                and not is_final(odd[0])
+            ):
                 problem = (
                     f"looks like a title or a note, as no other entry has the phone {odd[0]!r}"
                 )

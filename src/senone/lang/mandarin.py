@@ -15,7 +15,6 @@ from senone.lang.initials_finals import is_final
 from senone.lang.lexicon import Lexicon
 from senone.lang.pinyin import PINYIN, is_mandarin
 from senone.lang.tones import tone_of
-from senone.runtime.extras import optional
 
 # Hums such as 嗯 are spelt without a vowel. The nearest syllable that has one stands for them.
 _HUM = re.compile(r"(h?)(?:ng|n|m)(\d)")
@@ -32,7 +31,9 @@ class MandarinWords(ChineseWords):
     def read(self, characters: str) -> Iterable[tuple[str, str | None]]:
         """Each word in a run of `characters`, with its pinyin if that is known."""
         # jieba's guesses at words that it does not know are mostly names, each said only once.
-        words = optional("rjieba").cut(characters, False)
+        import rjieba
+
+        words = rjieba.cut(characters, False)
         return [(word, _pinyin_of(word)) for word in words]
 
 
@@ -47,7 +48,8 @@ def words_of_lexicon(lexicon: Lexicon) -> ChineseWords | None:
 
 @lru_cache(maxsize=1 << 16)
 def _pinyin_of(word: str) -> str | None:
-    pypinyin = optional("pypinyin")
+    import pypinyin
+
     syllables = pypinyin.lazy_pinyin(
         word, pypinyin.Style.TONE3, errors="ignore", neutral_tone_with_five=True
     )

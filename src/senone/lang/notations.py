@@ -8,9 +8,10 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
+from senone.lang.initials_finals import is_final
 from senone.lang.ipa import is_ipa
-from senone.lang.jyutping import is_final
 from senone.lang.phones import GARBAGE, SILENCE, arpabet_name, is_arpabet
+from senone.lang.pinyin import is_mandarin
 from senone.lang.sounds import is_vowel, sounds_in
 
 _LEAST_READ = 0.8  # the share of a set's phones that must have a sound
@@ -29,8 +30,11 @@ _SAMPA = _table(
     "X=χ Y=ʏ Z=ʒ @=ə {=æ }=ʉ &=ɶ ?=ʔ 1=ɨ 2=ø 3=ɜ 4=ɾ 5=ɫ 6=ɐ 7=ɤ 8=ɵ 9=œ _h= _j= _w= _d= _n="
 )
 _JYUTPING = _table("I_null=h I_= F_= ng=ŋ z=dz c=ts aa=a a=ɐ oe=œ eo=ɵ yu=y e=ɛ o=ɔ")
-_PINYIN = _table("zh=dʒ ch=tʃ sh=ʃ z=dz c=ts j=dʑ q=tɕ x=ɕ r=ɻ ng=ŋ y=j v=y ü=y er=ɚ ei=ei e=ə")
-_LETTERS = _table("sch=ʃ sh=ʃ zh=ʒ ch=tʃ kh=x gh=ɣ th=θ dh=ð ph=f ng=ŋ ny=ɲ c=k q=k x=ks y=j")
+_PINYIN = _table(
+    "I_null=h I_= F_= zh=dʒ ch=tʃ sh=ʃ z=dz c=ts j=dʑ q=tɕ x=ɕ r=ɻ ng=ŋ y=j v=y ü=y er=ɚ ei=ei e=ə "
+    "iii=ɚ ii=ɨ"
+)
+_LETTERS = _table("sch=ʃ sh=ʃ zh=ʒ ch=tʃ kh=x gh=ɣ th=θ dh=ð ph=f ng=ŋ ny=ɲ c=k q=k x=ks y=j '=ʔ")
 
 
 class Notation(NamedTuple):
@@ -56,6 +60,8 @@ def read_phones(phones: Collection[str]) -> Notation | None:
 def _notation_of(phones: list[str]) -> tuple[str, Callable[[str], str]]:
     """Its name, and the function that writes one of its phones in IPA."""
     toneless = {phone.rstrip("0123456") for phone in phones}
+    if any(map(is_final, phones)) and is_mandarin(phones):
+        return "pinyin", lambda phone: _respelt(_PINYIN, phone)
     if any(map(is_final, phones)) or {"aa", "z", "c"} <= toneless and toneless & {"gw", "yu", "oe"}:
         return "Jyutping", lambda phone: _respelt(_JYUTPING, phone)
     if is_arpabet(phones):

@@ -8,6 +8,7 @@ from itertools import chain
 from senone.errors import SenoneError
 from senone.lang.letter_to_sound import LetterToSound
 from senone.lang.lexicon import Lexicon
+from senone.lang.noises import is_noise
 from senone.lang.phones import GARBAGE
 
 
@@ -46,8 +47,14 @@ def find_unknown_words(
         guess: Whether to guess pronunciations, by letter-to-sound rules learnt from the lexicon.
     """
     counts = Counter(chain.from_iterable(sentences))
-    unknown = Counter({word: n for word, n in counts.items() if word not in lexicon.entries})
-    if len(unknown) == len(counts):
+    unknown = Counter(
+        {
+            word: n
+            for word, n in counts.items()
+            if word not in lexicon.entries and not is_noise(word)
+        }
+    )
+    if not counts.keys() & lexicon.entries.keys():
         raise SenoneError(f"No training word is in {source}. Give a lexicon that has them.")
     guessed = LetterToSound.learn(lexicon).lexicon_of(unknown) if guess and unknown else Lexicon({})
     return UnknownWords(unknown, unknown.total() / counts.total(), guessed)

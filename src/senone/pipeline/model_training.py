@@ -15,6 +15,7 @@ from senone.corpus.layouts import Reading, read_corpus
 from senone.corpus.utterance import Corpus
 from senone.errors import InputError, SenoneError
 from senone.files import storage
+from senone.files.notes import noting
 from senone.files.text import legacy_encoding
 from senone.inference.bundle import Bundle
 from senone.inference.model_file import check_replaceable, load_bundle, save_bundle
@@ -49,8 +50,9 @@ def sized_recipe(
         start_from: The model to start from, or ``none``. By default it is ``english``, unless the
             names of the lexicon's phones do not tell their sounds.
     """
-    listed = read_corpus(corpus, reading)
-    start_from = start_from or _default_start(listed, lexicon)
+    with noting():  # the steps give the notes
+        listed = read_corpus(corpus, reading)
+        start_from = start_from or _default_start(listed, lexicon)
     seconds, speakers = _seconds(listed), len({u.speaker for u in listed.sets["train"]})
     frames = _FRAMES_A_SECOND * seconds
     tying = p.TyingSettings(leaves=int(min(0.03 * frames**0.77, 8000)) + 100)

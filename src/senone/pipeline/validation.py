@@ -1,22 +1,27 @@
-"""Everything that is wrong with a corpus and its lexicon, found in one pass."""
+"""How a corpus is understood, and everything that is wrong with a corpus and its lexicon."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
 from senone.corpus.audio import audio_rate, read_utterance
-from senone.corpus.layouts import Reading, read_corpus
+from senone.corpus.layouts import Reading, describe_layout, read_corpus
 from senone.corpus.utterance import Corpus, Utterance
 from senone.errors import InputError, collecting
+from senone.files.notes import PREFIX, noting
 from senone.files.text import legacy_encoding
 from senone.lang.choice import choose_lexicon
 from senone.lang.lexicon import Lexicon
+from senone.lang.noises import JOINER, is_noise
+from senone.lang.text_notes import note_readings
 from senone.runtime.parallel import Map
 from senone.runtime.progress import counted
 
 _RATE = 16_000
 _SHORTEST_PHONE = 0.03  # seconds: three states of a frame each
+_WORDS_SHOWN = 14
 _RARE = 10  # tokens of a phone
 _LISTED = 30  # unknown words, or rare phones
 
@@ -30,7 +35,12 @@ class Findings:
 
 
 def validate(
-    root: Path, lexicon: Path | str | None, reading: Reading, every_word: bool, parallel: Map = map
+    root: Path,
+    lexicon: Path | str | None,
+    reading: Reading,
+    every_word: bool,
+    parallel: Map = map,
+    language: str = "",
 ) -> Findings:
     """Read a corpus, its lexicon and all its audio, going on past each fault.
 
@@ -40,37 +50,69 @@ def validate(
         reading: What its files do not say of themselves.
         every_word: Whether to list all the unknown words, or only the commonest.
         parallel: Maps over the utterances.
+        language: The one that numbers are read in, if the lexicon is not to tell it.
     """
     corpus, words, findings = None, None, Findings()
-    with collecting() as faults:
+    with collecting() as faults, noting() as notes:
         try:
+            findings.summary.append(f"Read {root} as {describe_layout(root)}.")
             corpus = read_corpus(root, reading)
         except InputError as error:
             faults.append(error)
         utterances = [u for members in corpus.sets.values() for u in members] if corpus else []
+        text, source = [u.words for u in utterances], ""
         if corpus or isinstance(lexicon, Path):
             try:
-                with legacy_encoding(reading.encoding):
+                with legacy_encoding(corpus.encoding if corpus else reading.encoding):
                     wanted = lexicon or (corpus.lexicon if corpus else None)
-                    words, source = choose_lexicon(wanted, [u.words for u in utterances])
-                if utterances and not words.coverage(u.words for u in utterances):
-                    findings.problems.append(
-                        f"No word of the text is in {source}. Give a lexicon that has them."
-                    )
-                findings.summary.append(
-                    f"Lexicon: {source}; {len(words.entries):,} words, {len(words.phones)} phones."
-                )
+                    words, source = choose_lexicon(wanted, text, language=language)
+                note_readings(words, text)
+                if text and not words.coverage(text):
+                    problem = f"No word of the text is in {source}. Give a lexicon that has them."
+                    findings.problems.append(problem)
             except InputError as error:
                 faults.append(error)
+    findings.summary += (PREFIX + line for line in notes.lines())
+    findings.summary += _examples(utterances, words)
     findings.problems += map(str, faults)
     if corpus:
         findings.problems += (
             why if why.endswith(".") else f"{name}: {why}." for name, why in corpus.skipped.items()
         )
         _check_audio(findings, corpus, words, parallel)
+    if words:
+        sizes = f"{len(words.entries):,} words, {len(words.phones)} phones"
+        findings.summary.append(f"Lexicon: {source}; {sizes}.")
     if words and corpus:
         findings.summary += _coverage(words, utterances, None if every_word else _LISTED)
     return findings
+
+
+def _examples(utterances: list[Utterance], lexicon: Lexicon | None) -> list[str]:
+    """The first, middle and last utterances, as they were read."""
+    count, lines = len(utterances), list[str]()
+    for index in sorted({0, count // 2, count - 1} if count else ()):
+        u = utterances[index]
+        times = "the whole file" if u.end is None and not u.start else f"from {u.start:.2f} s"
+        times += "" if u.end is None else f" to {u.end:.2f} s"
+        times += "" if u.channel is None else f", channel {u.channel + 1}"
+        lines += "", f"{u.id}: speaker {u.speaker}; {u.audio}, {times}"
+        lines.append(f"  typed:  {_shortened(u.words)}")
+        if lexicon:
+            words = lexicon.normalise(u.words)
+            lines.append(f"  words:  {_shortened(words).replace(JOINER, ' ')}")
+            lines.append(f"  phones: {_shortened([_phones(lexicon, w) for w in words], ' | ')}")
+    return [*lines, ""]
+
+
+def _phones(lexicon: Lexicon, word: str) -> str:
+    if word in lexicon.entries:
+        return " ".join(lexicon.entries[word][0].phones)
+    return "(noise)" if is_noise(word) else "(unknown)"
+
+
+def _shortened(parts: Sequence[str], between: str = " ") -> str:
+    return between.join([*parts[:_WORDS_SHOWN], *["..."] * (len(parts) > _WORDS_SHOWN)])
 
 
 def _check_audio(
@@ -91,7 +133,7 @@ def _check_audio(
     lines.append(
         "Sample rates: " + ", ".join(f"{rate} Hz ({n:,})" for rate, n in rates.most_common()) + "."
     )
-    findings.summary[:0] = lines
+    findings.summary += lines
 
 
 def _listen(lexicon: Lexicon | None, utterance: Utterance) -> tuple[float, int] | str:
@@ -112,7 +154,9 @@ def _listen(lexicon: Lexicon | None, utterance: Utterance) -> tuple[float, int] 
 
 def _coverage(lexicon: Lexicon, utterances: list[Utterance], listed: int | None) -> list[str]:
     """Lines on the words that the lexicon lacks, and on the phones that the text hardly has."""
-    counts = Counter(word for u in utterances for word in lexicon.normalise(u.words))
+    counts = Counter(
+        word for u in utterances for word in lexicon.normalise(u.words) if not is_noise(word)
+    )
     unknown = Counter({word: n for word, n in counts.items() if word not in lexicon.entries})
     phones = Counter(dict.fromkeys(lexicon.phones, 0))
     for word in counts.keys() - unknown.keys():
@@ -122,8 +166,7 @@ def _coverage(lexicon: Lexicon, utterances: list[Utterance], listed: int | None)
     if unknown:
         lines.append(
             f"Unknown words: {len(unknown):,}, {unknown.total() / counts.total():.1%} of the text. "
-            "Add them to the lexicon. Training guesses the rest from their letters, and takes "
-            "any with a digit as garbage."
+            "Add them to the lexicon, or else they are guessed from their letters."
         )
         lines += (f"{n:8d}  {word}" for word, n in unknown.most_common(listed))
         if listed and len(unknown) > listed:

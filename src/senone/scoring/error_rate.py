@@ -52,6 +52,14 @@ def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> ErrorCo
     return ErrorCounts(counts[SUBSTITUTION], counts[DELETION], counts[INSERTION], len(reference))
 
 
+def counts_of(pairs: Sequence[Pair]) -> ErrorCounts:
+    """The errors in the `pairs` of one alignment."""
+    insertions = sum(said is None for said, _ in pairs)
+    deletions = sum(heard is None for _, heard in pairs)
+    substitutions = sum(said != heard for said, heard in pairs) - insertions - deletions
+    return ErrorCounts(substitutions, deletions, insertions, len(pairs) - insertions)
+
+
 def score(references: Transcripts, hypotheses: Transcripts) -> dict[str, ErrorCounts]:
     """Count the errors of each utterance, by its id.
 
@@ -89,11 +97,18 @@ def error_report(
     alignments = {
         name: aligned_pairs(said, hypotheses.get(name, ())) for name, said in references.items()
     }
+    return report_of_alignments(alignments, seen)
+
+
+def report_of_alignments(
+    alignments: Mapping[str, Sequence[Pair]], seen: Counter[str] | None = None
+) -> str:
+    """The `error_report`, with `seen`, of the `alignments` of each utterance."""
     blocks = _commonest_errors(alignments.values())
     if seen is not None:
         blocks.append(_correct_by_frequency(alignments.values(), seen))
     for name, errors in worst_first(alignments):
-        heading = f"{name}: {errors} of {len(references[name])} wrong"
+        heading = f"{name}: {errors} of {counts_of(alignments[name]).tokens} wrong"
         blocks.append(f"{heading}\n{' '.join(map(_shown, alignments[name]))}")
     return "\n\n".join(blocks or ["No errors."]) + "\n"
 

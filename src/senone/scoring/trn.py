@@ -12,7 +12,7 @@ from senone.errors import InputError
 from senone.files import storage
 from senone.files.text import read_lines
 
-_TRN_ID = re.compile(r"(?:^|\s)\(([^()\s]+)(?:\s+-?[\d.]+)?\)$")  # Sphinx adds a score
+_TRN_ID = re.compile(r"\(\s*([^()\s]+)(?:\s+-?[\d.]+)?\s*\)$")  # Sphinx adds a score
 _SENTENCE_MARKS = {"<s>", "</s>"}
 
 
@@ -33,7 +33,8 @@ def read_transcripts(path: Path) -> dict[str, tuple[str, ...]]:
         (number, line) for number, line in read_lines(path) if not line.startswith((";;", "# "))
     ]
     # A Kaldi transcript may end in a bracketed word, so the form is that of most of the lines.
-    is_trn = sum(bool(_TRN_ID.search(line[-1000:])) for _, line in lines) > len(lines) / 2
+    ids = [match[1] for _, line in lines if (match := _TRN_ID.search(line[-1000:]))]
+    is_trn = len(ids) > len(lines) / 2 and (len(set(ids)) > len(ids) / 2 or len(ids) == len(lines))
     transcripts: dict[str, tuple[str, ...]] = {}
     for number, line in lines:
         if not is_trn:

@@ -40,13 +40,13 @@ class Tokens(NamedTuple):
 
     Attributes:
         utterance: The number of its utterance.
-        count: How often the acoustic training had it.
+        heard: How often the acoustic training had it.
         stratum: Equal for syllables that are alike in length and in probability.
         usable: Whether it is fit for the comparison at like probability.
     """
 
     utterance: np.ndarray
-    count: np.ndarray
+    heard: np.ndarray
     stratum: np.ndarray
     usable: np.ndarray
 
@@ -119,7 +119,7 @@ def count_table(tokens: Tokens, right: Mapping[str, np.ndarray]) -> str:
     `right` has `are_right` for each system.
     """
     names = [str(a) if b == a + 1 else f"{a}-{b - 1}" for a, b in pairwise(_BAND_EDGES)]
-    band = np.digitize(tokens.count, _BAND_EDGES) - 1
+    band = np.digitize(tokens.heard, _BAND_EDGES) - 1
     bands = [band == number for number in range(len(_BAND_EDGES))]
     lines = [["(tokens)", *(str(within.sum()) for within in bands)]]
     for system, is_right in right.items():
@@ -147,7 +147,7 @@ def matched_shares(tokens: Tokens, right: np.ndarray) -> tuple[np.ndarray, np.nd
         np.add.at(counts, (tokens.utterance, tokens.stratum), chosen & tokens.usable)
         return draws @ counts
 
-    is_unseen, is_common = tokens.count == 0, tokens.count >= COMMON
+    is_unseen, is_common = tokens.heard == 0, tokens.heard >= COMMON
     common = by_stratum(is_common)
     unseen, unseen_right = (by_stratum(x) * (common > 0) for x in (is_unseen, is_unseen & right))
     expected_right = unseen * by_stratum(is_common & right) / np.maximum(common, 1)

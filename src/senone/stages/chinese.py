@@ -62,7 +62,8 @@ def mandarin_lang(
 def _stage(plain: Stage, prepare: Callable[[Job], None], sections: dict[str, object]) -> Stage:
     words, model = plain.steps
     # Finals keep their tones by the setting `tones`, and have no stress.
-    settings = {name: section for name, section in words.settings.items() if name != "stress"}
+    unused = ("stress", "language")
+    settings = {name: section for name, section in words.settings.items() if name not in unused}
     return Stage("lang", [replace(words, run=prepare, settings=settings | sections), model])
 
 

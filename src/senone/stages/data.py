@@ -14,6 +14,7 @@ from senone.corpus.utterance import Corpus
 from senone.errors import SenoneError
 from senone.experiment.step import Job, Stage, Step
 from senone.files import storage
+from senone.files.notes import noting
 from senone.stages.outputs import report_skipped
 from senone.synthesis import SyntheticSettings, make_synthetic
 from senone.synthesis.build import LANGUAGES, make_timit_disc
@@ -69,7 +70,7 @@ def data(
         sections["synthetic"] = source
     if more_training:
         sections[_MORE_TRAINING] = tuple(more_training)
-    run, fingerprint = partial(list_corpus, source, prepare), partial(read_source, source)
+    run, fingerprint = partial(list_corpus, source, prepare), partial(_read_quietly, source)
     return Stage("data", [Step("corpus", run, sections, fingerprint=fingerprint)])
 
 
@@ -107,7 +108,17 @@ def read_source(source: Source, job: Job) -> Corpus:
                 "SENONE_CORPORA to a folder that holds it."
             )
         corpus = with_more_training(corpus, read_corpus(folder))
-    return corpus
+    sets = {
+        name: tuple(replace(u, origin=None) if u.origin else u for u in utterances)
+        for name, utterances in corpus.sets.items()
+    }
+    return replace(corpus, sets=sets)
+
+
+def _read_quietly(source: Source, job: Job) -> Corpus:
+    """The reader's notes are left for the step itself to give."""
+    with noting():
+        return read_source(source, job)
 
 
 def _named_folder(name: str) -> Path | None:

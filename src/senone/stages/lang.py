@@ -9,9 +9,11 @@ from senone.corpus.utterance import Corpus
 from senone.experiment.settings import Choice
 from senone.experiment.step import Job, Stage, Step
 from senone.files import storage
+from senone.files.notes import noting_together
 from senone.files.text import legacy_encoding
 from senone.lang.choice import choose_lexicon, lexicon_source
 from senone.lang.lexicon import Lexicon
+from senone.lang.text_notes import note_readings
 from senone.lang.unknown_words import find_unknown_words
 from senone.runtime.progress import progress
 from senone.scoring.metric import Metric, Transcripts
@@ -29,23 +31,27 @@ def lang(
     vocabulary: int = 20_000,
     unknown_words: str = "garbage",
     stress: bool = False,
+    language: str = "",
 ) -> Stage:
     """The stage that prepares the lexicon and the language model.
 
     Args:
         lexicon: A file; or ``cmudict``; or ``letters``, which spells each word by its letters; or
-            ``corpus``, which is the corpus's own, or else whichever of those two suits the text.
+            ``mandarin`` or ``cantonese``; or ``corpus``, which is the corpus's own, or else
+            whichever of those suits the text.
         lm: An ARPA file; or the order of a model to estimate, such as ``trigram`` or ``4-gram``;
             or ``corpus``, which is the corpus's own model, or else a bigram.
         vocabulary: The most words that an estimated model keeps. The commonest stay.
         unknown_words: Training words that the lexicon lacks train the ``garbage`` unit, or get a
             ``guess`` from their letters.
         stress: Whether ARPAbet vowels keep their stress digits, so that AH0 is not AH1.
+        language: The one that numbers are read in, such as ``en``. By default the lexicon tells it.
     """
     sections = {
         "lexicon": str(lexicon),
         "unknown_words": Choice(unknown_words, ("garbage", "guess")),
         "stress": stress,
+        "language": language,
     }
     needs = {"corpus": "data/corpus"}
     words = Step("lexicon", prepare_lexicon, sections, needs, reads=lexicon_files)
@@ -59,8 +65,11 @@ def prepare_lexicon(job: Job) -> None:
     corpus = corpus_of(job)
     wanted = lexicon_source(job.settings(str, "lexicon"), corpus.lexicon)
     sentences = [utterance.words for utterance in corpus.sets["train"]]
-    with legacy_encoding(corpus.encoding):
-        lexicon, source = choose_lexicon(wanted, sentences, job.settings(bool, "stress"))
+    with legacy_encoding(corpus.encoding), noting_together():
+        lexicon, source = choose_lexicon(
+            wanted, sentences, job.settings(bool, "stress"), job.settings(str, "language")
+        )
+        note_readings(lexicon, sentences)
     if source != str(wanted):
         progress.info("pronunciations: %s", source)
     transcripts = normalised_transcripts(corpus, lexicon)
@@ -98,7 +107,7 @@ def save_words(
     guess = job.settings(str, "unknown_words") == "guess"
     unknown = find_unknown_words(lexicon, source, sentences, guess)
     if unknown.counts:
-        lexicon = Lexicon(lexicon.entries | unknown.guessed.entries)
+        lexicon = replace(lexicon, entries=lexicon.entries | unknown.guessed.entries)
         storage.write_text(job.out / "unknown-words.txt", unknown.listing())
         missing, guessed = len(unknown.counts), len(unknown.guessed.entries)
         log.warning(

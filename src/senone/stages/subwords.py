@@ -67,7 +67,7 @@ def find_spoken_pronunciations(job: Job) -> None:
     system, lexicon, words = system_of(job, "system"), lexicon_of(job), text_of(job).transcripts
     evaluated = {name: transcripts for name, transcripts in words.items() if name != "train"}
     guessing = with_guesses(lexicon, sentences_of(evaluated))
-    sets, unaligned = {}, {}
+    sets, unaligned = {}, dict[str, str]()
     for name, transcripts in words.items():
         # A training word that the lexicon lacks trained the garbage unit, and so no syllable.
         known = lexicon if name == "train" else guessing

@@ -10,6 +10,7 @@ from senone.errors import SenoneError
 from senone.experiment.decoding import DecodingSettings
 from senone.experiment.step import Job, Stage, Step
 from senone.files import storage
+from senone.files.notes import noting
 from senone.files.text import legacy_encoding
 from senone.inference.cutting import cut_into_sentences, long_utterances
 from senone.inference.model_file import load_bundle, model_files
@@ -36,7 +37,8 @@ def in_sentences(data: Stage, lexicon: str = "corpus", model: str = "english") -
         model: The one that listens for the words: ``english``, a file or a trained stage.
     """
     (whole,) = data.steps
-    sections, needs = {"lexicon": str(lexicon), "from": str(model)}, {"corpus": "data/recordings"}
+    sections = {"lexicon": str(lexicon), "language": "", "from": str(model)}
+    needs = {"corpus": "data/recordings"}
     cut = Step(whole.name, cut_recordings, sections, needs, reads=_files_for_cutting)
     return replace(data, steps=[replace(whole, name="recordings"), cut])
 
@@ -92,9 +94,13 @@ def train_from_model(job: Job) -> None:
 
 def _cut(job: Job, corpus: Corpus) -> Corpus:
     name, utterances = job.settings(str, "from"), corpus.sets["train"]
-    with legacy_encoding(corpus.encoding):
+    with legacy_encoding(corpus.encoding), noting():  # `lang` gives the notes
         wanted = lexicon_source(job.settings(str, "lexicon"), corpus.lexicon)
-        lexicon, _ = choose_lexicon(wanted, [utterance.words for utterance in utterances])
+        lexicon, _ = choose_lexicon(
+            wanted,
+            [utterance.words for utterance in utterances],
+            language=job.settings(str, "language"),
+        )
     source = load_bundle(Path(name).expanduser())
     try:
         listener, _ = bundle_in_phones(source, lexicon, name)

@@ -64,12 +64,7 @@ class Distance:
     @property
     def grows_with_counts(self) -> bool:
         """Whether it is known, without calling it, to be larger for sides with more data."""
-        return self.count_weighted or self.function in (
-            likelihood,
-            entropy,
-            held_out,
-            full_likelihood,
-        )
+        return self.count_weighted or self.function in (likelihood, entropy, held_out)
 
 
 def likelihood(a: Gaussians, b: Gaussians) -> np.ndarray:

@@ -49,16 +49,17 @@ def clustered_classes(scheme: UnitScheme, moments: np.ndarray) -> Classes:
 def codebook_classes(model: AcousticModel, member_share: float) -> Classes:
     """The `local_codebook_classes`, by `member_share`, of a `model` without context.
 
-    They come from its first stream, which must have one shared codebook.
+    Each of its streams must have one shared codebook, and gives classes of its own.
     """
-    stream, scheme = model.emissions.streams[0], model.scheme
+    scheme = model.scheme
     phone_of_state = tree_phones(scheme)
-    weights = stream.weights.reshape(len(phone_of_state), -1)
     is_phone = phone_of_state < len(scheme.phones)  # a scheme may have other roots as well
     phones = [scheme.phones[phone] for phone in phone_of_state[is_phone].tolist()]
-    return local_codebook_classes(
-        stream.means, weights[is_phone], phones, member_share=member_share
-    )
+    classes: Classes = {}
+    for stream in model.emissions.streams:
+        weights = stream.weights.reshape(len(phone_of_state), -1)[is_phone]
+        classes |= local_codebook_classes(stream.means, weights, phones, member_share=member_share)
+    return classes
 
 
 def local_codebook_classes(

@@ -4,6 +4,7 @@ A transcript is a line of ``ID WORD WORD ...``, in Unicode or Big5. The id is th
 recording, and may have the speaker in front.
 """
 
+from itertools import chain
 from pathlib import Path
 
 from senone.corpus.importing import (
@@ -15,6 +16,7 @@ from senone.corpus.importing import (
     subfolders,
 )
 from senone.corpus.utterance import SYNTHETIC_MARKER, Corpus, Utterance, safe_id
+from senone.files.notes import note
 from senone.files.text import legacy_encoding, words_of
 
 _SYNTHETIC_CREDIT = "The sentences are from HKCanCor (Luke and Wong), CC BY."
@@ -26,15 +28,23 @@ def is_cusent(root: Path) -> bool:
 
 
 def read_cusent(root: Path) -> Corpus:
-    """Import each folder in `root` that has a .text file beside it, as a set of that name."""
+    """Import each .text file in `root` as a set of that name."""
     root = root.resolve()
     files = list_folder(root)
     skipped: dict[str, str] = {}
+    folders = subfolders(root)
+    texts = {name[:-5]: path for name, path in files.items() if name.endswith(".text")}
+    # A set with no folder of its own, as dev often is, has its recordings among the training ones.
     sets = {
-        name: _read_set(folder, files[f"{name}.text"], skipped)
-        for name, folder in subfolders(root).items()
-        if f"{name}.text" in files
+        name: _read_set(folders.get(name, folders["train"]), path, skipped)
+        for name, path in texts.items()
     }
+    for name in texts.keys() - folders.keys():
+        borrowed = {utterance.audio for utterance in sets[name]}
+        sets["train"] = [u for u in sets["train"] if u.audio not in borrowed]
+        note(f"{name}.text has no folder, so its recordings are from train/, and do not train")
+    for utterance in chain(*sets.values()):
+        skipped.pop(str(utterance.audio), None)
     synthetic = SYNTHETIC_MARKER.lower() in files
     return Corpus(
         "synthetic" if synthetic else root.name,
@@ -48,7 +58,7 @@ def read_cusent(root: Path) -> Corpus:
 
 
 def _read_set(folder: Path, text_file: Path, skipped: dict[str, str]) -> list[Utterance]:
-    with legacy_encoding("big5hkscs", prefer_enclosing=True):
+    with legacy_encoding("big5hkscs", prefer_enclosing=True):  # what the corpus comes in
         transcripts = {key: words_of(text) for key, (_, text) in keyed_lines(text_file).items()}
     unmatched = {key.lower(): key for key in transcripts}
     utterances = []

@@ -1,6 +1,8 @@
-"""Recordings, each with a .txt, .lab or .TextGrid beside it. Subfolders are speakers."""
+"""Recordings, each with a transcript of the same name beside it. Subfolders are speakers."""
 
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from senone.corpus.importing import (
@@ -9,20 +11,29 @@ from senone.corpus.importing import (
     audio_stem,
     finish_sets,
     first_present,
+    folded_name,
     list_folder,
     standard_set_name,
     subfolders,
 )
-from senone.corpus.mlf import is_timed, label_words
-from senone.corpus.textgrid import read_tiers
-from senone.corpus.utterance import Corpus, Utterance, safe_id
-from senone.errors import InputError
-from senone.files.text import read_lines, words_of
+from senone.corpus.layouts.sets import chosen_sets, note_unused
+from senone.corpus.reading import Reading
+from senone.corpus.speech_tiers import utterances_of_tiers
+from senone.corpus.timed_transcripts import PLAIN_SUFFIXES, TIMED_SUFFIXES, read_transcript
+from senone.corpus.transcript_table import read_table_file
+from senone.corpus.utterance import Corpus, Origin, Utterance, in_order, safe_id
+from senone.errors import InputError, collecting
+from senone.files.cells import TABLE_SUFFIXES
+from senone.files.notes import note, noting
 
-_TRANSCRIPT_SUFFIXES = (".lab", ".txt", ".textgrid")  # in order of preference
+MAX_DEPTH = 8  # of folders beneath the corpus's own
+
+_SUFFIXES = (*PLAIN_SUFFIXES, *TIMED_SUFFIXES)  # in order of preference
 _NOT_TRANSCRIPTS = ("readme", "lexicon", "licen")  # how the names of other text files start
-_NOT_TRANSCRIPT_TIERS = ("phones", "syllables", "confidence", "notes")  # how their names end
-_MAX_DEPTH = 8  # of folders, which also ends a loop of links
+_LANGUAGE_TAG = re.compile(r"\.[a-z]{2,3}(-\w+)?(?=\.(srt|vtt)$)")  # as in talk.en-US.vtt
+
+_Transcripts = dict[str, list[Path]]
+"""The files of a folder that may be transcripts, by the folded stem of their recording."""
 
 
 def is_folder(root: Path) -> bool:
@@ -31,25 +42,29 @@ def is_folder(root: Path) -> bool:
 
 
 def has_transcripts(root: Path) -> bool:
-    """Whether any recording under `root` has a transcript beside it."""
-    listings = map(list_folder, _walk(root))
-    return any(
-        audio_stem(name) and _transcript_of(files, name) for files in listings for name in files
-    )
+    """Whether any recording under `root` has a transcript beside it, and not a list of others."""
+    for files in map(list_folder, _walk(root)):
+        for stem, paths in _transcripts(files).items():
+            if audio_named(files, stem) and not all(map(_lists_recordings, paths)):
+                return True
+    return False
 
 
-def read_folder(root: Path) -> Corpus:
-    """Import all under `root`. Top folders named train, dev and test are sets of speakers."""
-    root = root.resolve()
-    set_folders = {
-        set_name: folder
-        for name, folder in subfolders(root).items()
-        if (set_name := standard_set_name(name))
-    }
-    if "train" not in set_folders:
-        set_folders = {"train": root}
+def read_folder(root: Path, reading: Reading) -> Corpus:
+    """Import all under `root`, by `reading`. Top folders named train, dev and test are sets."""
+    root, folders = root.resolve(), subfolders(root.resolve())
+    by_set = {role: [path] for name, path in folders.items() if (role := standard_set_name(name))}
+    if reading.sets:
+        by_set = chosen_sets(root, folders, reading.sets)
+    elif "train" in by_set:
+        note_unused([name for name in folders if not standard_set_name(name)])
+    else:
+        by_set = {"train": [root]}
     skipped: dict[str, str] = {}
-    sets = {name: list(_read_set(root, folder, skipped)) for name, folder in set_folders.items()}
+    sets = {
+        name: [u for folder in parts for u in _read_set(root, folder, reading, skipped)]
+        for name, parts in by_set.items()
+    }
     lexicon = first_present(list_folder(root), ["lexicon.txt"])
     return Corpus(root.name, finish_sets(root, sets, skipped), lexicon=lexicon, skipped=skipped)
 
@@ -59,13 +74,28 @@ def is_recording(path: Path) -> bool:
     return path.is_file() and audio_stem(path.name) is not None
 
 
-def read_recording(path: Path) -> Corpus:
-    """Import the one recording at `path`, with the transcript beside it."""
+def read_recording(path: Path, reading: Reading) -> Corpus:
+    """Import the one recording at `path`, with the transcript beside it, by `reading`."""
     folder = path.parent.resolve()
-    utterances = _utterances(list_folder(folder), folder / path.name, folder, safe_id(folder.name))
+    transcripts, audio = _transcripts(list_folder(folder)), folder / path.name
+    utterances = _utterances(transcripts, audio, folder, safe_id(folder.name), reading)
     skipped: dict[str, str] = {}
     sets = finish_sets(path, {"train": utterances}, skipped)
     return Corpus(path.name, sets, skipped=skipped)
+
+
+def untranscribed(root: Path) -> tuple[Utterance, ...]:
+    """A wordless utterance for each recording at or under `root` that has no transcript."""
+    root = root.resolve()
+    top, folders = (root.parent, [root.parent]) if root.is_file() else (root, _walk(root))
+    return in_order(
+        Utterance(_recording_id(audio, top), _speaker(folder, top), audio, ())
+        for folder in folders
+        for files in [list_folder(folder)]
+        for transcripts in [_transcripts(files)]
+        for audio in _recordings(files)
+        if _stem(audio) not in transcripts and (root.is_dir() or audio == root)
+    )
 
 
 def recordings_under(root: Path) -> dict[Path, str]:
@@ -77,21 +107,30 @@ def recordings_under(root: Path) -> dict[Path, str]:
     }
 
 
-def _walk(folder: Path, depth: int = _MAX_DEPTH) -> Iterator[Path]:
+def _walk(folder: Path, above: tuple[Path, ...] = ()) -> Iterator[Path]:
     """A folder and those beneath it, without following a link that leads back up."""
+    if len(above) > MAX_DEPTH:
+        problem = f"lies more than {MAX_DEPTH} folders deep"
+        raise InputError(folder, problem, "Move it up, or give a folder that is nearer to it")
     yield folder
-    if depth == 0:
-        return
+    above = (*above, folder.resolve())
     for inner in subfolders(folder).values():
-        if not folder.resolve().is_relative_to(inner.resolve()):
-            yield from _walk(inner, depth - 1)
+        if not (inner.is_symlink() and any(up.is_relative_to(inner.resolve()) for up in above)):
+            yield from _walk(inner, above)
 
 
 def _recordings(files: Listing) -> Iterator[Path]:
     """The recordings among `files`. One that is there in several formats is given once."""
     for name, audio in files.items():
-        if (stem := audio_stem(name)) is not None and audio == audio_named(files, stem):
-            yield audio
+        if (stem := audio_stem(name)) is not None:
+            if audio == audio_named(files, stem):
+                yield audio
+            else:
+                note("Ignored recordings that are there in another format too", audio)
+
+
+def _stem(audio: Path) -> str:
+    return folded_name(audio_stem(audio.name) or "")
 
 
 def _recording_id(audio: Path, root: Path) -> str:
@@ -100,83 +139,75 @@ def _recording_id(audio: Path, root: Path) -> str:
     return safe_id("_".join((*folders, audio_stem(audio.name) or "")))
 
 
-def _transcript_of(files: Listing, audio_name: str) -> Path | None:
-    """The transcript of a.wav, which may be called a.txt or a.wav.txt."""
-    stems = audio_stem(audio_name), audio_name
-    return first_present(files, (f"{stem}{end}" for stem in stems for end in _TRANSCRIPT_SUFFIXES))
-
-
-def _read_set(root: Path, set_folder: Path, skipped: dict[str, str]) -> Iterator[Utterance]:
+def _speaker(folder: Path, set_folder: Path) -> str:
     """A speaker is a folder just beneath the set's. Loose recordings take the set folder's name."""
+    return safe_id((*folder.relative_to(set_folder).parts, set_folder.name)[0])
+
+
+def _transcripts(files: Listing) -> _Transcripts:
+    """The transcript of a.wav may be called a.txt or a.wav.txt. The preferred one comes first."""
+    found: _Transcripts = {}
+    for suffix in _SUFFIXES:
+        for name, path in files.items():
+            if name.endswith(suffix):
+                stem = name[: -len(suffix)]
+                if suffix in (".srt", ".vtt") and not audio_named(files, stem):
+                    stem = _LANGUAGE_TAG.sub("", name)[: -len(suffix)]
+                found.setdefault(audio_stem(stem) or stem, []).append(path)
+    return found
+
+
+def _lists_recordings(path: Path) -> bool:
+    """Whether a table that is named like a recording is really a list of several."""
+    if path.suffix.lower() in TABLE_SUFFIXES:
+        with suppress(InputError), noting(), collecting():
+            entries = list(read_table_file(path, Reading()).entries())
+            return len({e.cells["audio"] for e in entries}) > 1 or entries[0].end is None
+    return False
+
+
+def _read_set(
+    root: Path, set_folder: Path, reading: Reading, skipped: dict[str, str]
+) -> Iterator[Utterance]:
     for folder in _walk(set_folder):
-        beneath = folder.relative_to(set_folder).parts
-        speaker = safe_id(beneath[0] if beneath else set_folder.name)
         files = list_folder(folder)
-        recordings = list(_recordings(files))
+        recordings, transcripts = list(_recordings(files)), _transcripts(files)
+        speaker = _speaker(folder, set_folder)
         for audio in recordings:
             try:
-                yield from _utterances(files, audio, root, speaker)
+                yield from _utterances(transcripts, audio, root, speaker, reading)
             except InputError as error:
                 skipped[_recording_id(audio, root)] = str(error)
-        if recordings:
-            for path in _stray_transcripts(files, recordings):
+
+        stems = set(map(_stem, recordings))
+        strays = [path for stem in transcripts if stem not in stems for path in transcripts[stem]]
+        for path in strays:
+            is_table = path.suffix.lower() in TABLE_SUFFIXES
+            if path.name.lower().startswith(_NOT_TRANSCRIPTS):
+                continue
+            if recordings and not is_table:
                 skipped[str(path)] = "it has no recording of the same name. Add one, or move it"
+            else:
+                note("Ignored text files and tables that have no recording of their name", path)
+        for name, path in files.items():
+            if not (audio_stem(name) or name.endswith(_SUFFIXES) or path.is_dir()):
+                note(f"Ignored files that end in {path.suffix.lower() or 'no suffix'}", path)
 
 
-def _stray_transcripts(files: Listing, recordings: list[Path]) -> Iterator[Path]:
-    """The files that look like transcripts, but belong to none of the recordings."""
-    claimed = set()
-    for audio in recordings:
-        claimed.add(_transcript_of(files, audio.name))
-        stem = audio_stem(audio.name)
-        claimed.update(first_present(files, [f"{stem}{end}"]) for end in _TRANSCRIPT_SUFFIXES)
-    for name, path in files.items():
-        is_transcript = name.endswith(_TRANSCRIPT_SUFFIXES) and not name.startswith(
-            _NOT_TRANSCRIPTS
-        )
-        if is_transcript and path not in claimed:
-            yield path
-
-
-def _utterances(files: Listing, audio: Path, root: Path, speaker: str) -> list[Utterance]:
-    """The utterances of one recording. Only a TextGrid can give more than one."""
-    path, recording_id = _transcript_of(files, audio.name), _recording_id(audio, root)
-    if path is None:
-        raise InputError(audio, "has no transcript", "Put a .txt file of the same name beside it")
-    if path.suffix.lower() == ".textgrid":
-        return _textgrid_utterances(path, recording_id, speaker, audio)
-    lines = [line for _, line in read_lines(path)]
-    # A .lab file may be HTK's timed labels, or plain text.
-    is_htk = path.suffix.lower() == ".lab" and all(map(is_timed, lines))
-    words = label_words(lines) if is_htk else words_of(" ".join(lines))
-    return [Utterance(recording_id, speaker, audio, words)]
-
-
-def _textgrid_utterances(
-    path: Path, recording_id: str, speaker: str, audio: Path
+def _utterances(
+    transcripts: _Transcripts, audio: Path, root: Path, speaker: str, reading: Reading
 ) -> list[Utterance]:
-    """A words tier is one utterance. Otherwise each interval is one, and tiers are speakers."""
-    tiers = {
-        name: labels
-        for name, labels in read_tiers(path).items()
-        if labels and not name.lower().endswith(_NOT_TRANSCRIPT_TIERS)
-    }
-    if not tiers:
-        remedy = "Type the transcript into an interval tier"
-        raise InputError(path, "has no interval with any text", remedy)
-    for name, labels in tiers.items():
-        if name.lower() in ("words", "word"):
-            words = words_of(" ".join(label.name for label in labels))
-            return [Utterance(recording_id, speaker, audio, words)]
-    utterances = []
-    for name, labels in tiers.items():
-        prefix = recording_id
-        if len(tiers) > 1:
-            speaker = safe_id(name)
-            prefix = f"{recording_id}_{speaker}"
-        for number, label in enumerate(labels, 1):
-            key, words = f"{prefix}_{number:04d}", words_of(label.name)
-            utterances.append(
-                Utterance(key, speaker, audio, words, start=label.start, end=label.end)
-            )
-    return utterances
+    """The utterances of one recording. Only a timed transcript can give more than one."""
+    paths, recording_id = transcripts.get(_stem(audio), []), _recording_id(audio, root)
+    if not paths:
+        raise InputError(audio, "has no transcript", "Put a .txt file of the same name beside it")
+    timed = [path for path in paths if path.suffix.lower() in TIMED_SUFFIXES]
+    path = timed[0] if reading.tiers and timed else paths[0]
+    for other in paths:
+        if other != path:
+            advice = ". --tier reads the timed one" if path not in timed and other in timed else ""
+            note(f"Read the {path.suffix} and ignored the {other.suffix} beside it{advice}", audio)
+    read = read_transcript(path, audio, reading)
+    if isinstance(read, tuple):
+        return [Utterance(recording_id, speaker, audio, read, origin=Origin(path))]
+    return utterances_of_tiers(read, Origin(path), audio, recording_id, speaker, reading)

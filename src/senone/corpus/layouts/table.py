@@ -1,237 +1,168 @@
-"""A TSV or CSV file with a row for each utterance, as Common Voice and spreadsheets have.
+"""A table with a row for each utterance, as Common Voice and people's spreadsheets have."""
 
-A header row gives each column its role: audio and text, and optionally speaker, id, set, start and
-end. Without a header, the audio comes first and the text last.
-"""
-
-import csv
-import io
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
 
+from senone.corpus.channels import on_their_channels
 from senone.corpus.importing import (
     audio_stem,
     find_audio,
     finish_sets,
+    first_present,
     list_folder,
-    parse_seconds,
     standard_set_name,
 )
-from senone.corpus.layouts.sets import chosen_sets
-from senone.corpus.utterance import Corpus, Seconds, Utterance, safe_id
+from senone.corpus.layouts.sets import chosen_sets, note_unused
+from senone.corpus.reading import Reading
+from senone.corpus.speech_tiers import utterances_of_tiers
+from senone.corpus.timed_transcripts import in_seconds
+from senone.corpus.transcript_table import Entry, read_table_file, tiers_of
+from senone.corpus.utterance import Corpus, Origin, Seconds, Utterance, safe_id
 from senone.errors import InputError, complain
-from senone.files.text import MAX_LINE_CHARACTERS, read_text, words_of
+from senone.files.cells import TABLE_SUFFIXES
+from senone.files.notes import note
+from senone.files.text import words_of
 
-# The headings that give a column each role, in order of preference.
-TEXT_COLUMNS = ("text", "sentence", "transcript", "transcription", "words")
-_HEADINGS = {
-    "audio": ("audio", "path", "file", "filename", "file name", "wav", "wav filename",
-              "audio path", "audio file", "audio filepath", "recording"),
-    "speaker": ("speaker", "speaker id", "client id", "spk"),
-    "id": ("id", "utterance", "utterance id", "utt id"),
-    "set": ("split", "set"),
-    "start": ("start", "begin"),
-    "end": ("end", "stop"),
-}  # fmt: skip
-_SEPARATORS = "\t,;|"
-_SUFFIXES = (".tsv", ".csv")
-_AUDIO_FOLDERS = ("", "clips", "wavs", "wav", "audio")  # beside the table
-_HEADER_SEARCH_LINES = 200  # a title and notes may stand above the header
-_SWALLOWED_ROW = re.compile(r"\n.*\.(wav|flac|mp3|ogg|opus|sph)\b", re.IGNORECASE)
-
-_Row = tuple[int, list[str]]  # a line number and the cells
-
-
-class _Table(NamedTuple):
-    columns: dict[str, int]  # the index of the column that has each role
-    width: int  # in columns
-    separator: str
-    rows: list[_Row]  # under any header
+_AUDIO_FOLDERS = ("", "clips", "wavs", "wav", "audio", "recordings")  # beside the table
+_CHANNEL_LETTERS = {"a": 0, "b": 1, "l": 0, "r": 1, "left": 0, "right": 1}
 
 
 def is_table(root: Path) -> bool:
-    """Whether `root` is named as a table is, or is a folder with tables that can be chosen."""
+    """Whether `root` is named as a table is, or is a folder with tables."""
     if root.is_file():
-        return root.suffix.lower() in (*_SUFFIXES, ".txt")
-    return bool(_tables_by_set(root))
+        return root.suffix.lower() in (*TABLE_SUFFIXES, ".txt")
+    return bool(_tables(root))
 
 
-def read_table(
-    root: Path, text_columns: Sequence[str] = TEXT_COLUMNS, chosen: Sequence[str] = ()
-) -> Corpus:
-    """Import a corpus that is listed in tables.
-
-    Args:
-        root: A table, or a folder with one table or with train, dev and test tables.
-        text_columns: Headings for the column of transcripts. The first that a table has is used.
-        chosen: Which of a folder's tables to read, as for `chosen_sets`.
-    """
+def read_table(root: Path, reading: Reading) -> Corpus:
+    """Import `root`: a table, or a folder of them. `reading` may choose tables and columns."""
     root = root.resolve()
-    tables = {"train": root} if root.is_file() else _tables_by_set(root)
-    pairs = list(tables.items())
-    if chosen and root.is_dir():
-        every = {n[:-4]: path for n, path in list_folder(root).items() if n.endswith(_SUFFIXES)}
-        by_set = chosen_sets(root, every, chosen)
-        pairs = [(name, path) for name, paths in by_set.items() for path in paths]
+    by_set = {"train": [root]} if root.is_file() else _tables_by_set(root, reading.sets)
     sets: dict[str, list[Utterance]] = {}
-    for table_set, path in pairs:
-        for row_set, utterance in _utterances(path, text_columns):
-            sets.setdefault(row_set or table_set, []).append(utterance)
+    for table_set, paths in by_set.items():
+        for path in paths:
+            for row_set, utterance in _utterances(path, reading):
+                sets.setdefault(row_set or table_set, []).append(utterance)
+    if root.is_file() and reading.sets:
+        chosen = chosen_sets(root, sets, reading.sets)
+        sets = {name: [u for part in parts for u in part] for name, parts in chosen.items()}
+    if lexicon := first_present(
+        list_folder(root.parent if root.is_file() else root), ["lexicon.txt"]
+    ):
+        note("A table's lexicon is read only if --lexicon names it", lexicon)
     skipped: dict[str, str] = {}
     return Corpus(root.stem, finish_sets(root, sets, skipped), skipped=skipped)
 
 
-def _tables_by_set(folder: Path) -> dict[str, Path]:
-    """Those named after sets, or else the one with a usual name, or else the only one."""
-    files = list_folder(folder)
-    tables = {name[:-4]: path for name, path in files.items() if name.endswith(_SUFFIXES)}
+def _tables(folder: Path) -> dict[str, Path]:
+    return {
+        Path(name).stem: path
+        for name, path in list_folder(folder).items()
+        if name.endswith(TABLE_SUFFIXES) and not name.startswith(("~$", "lexicon", "dict"))
+    }
+
+
+def _tables_by_set(folder: Path, chosen: Sequence[str]) -> dict[str, list[Path]]:
+    """Those that are chosen or named after sets; or one with a usual name, or the only one."""
+    tables = _tables(folder)
+    if chosen:
+        return chosen_sets(folder, tables, chosen)
+    usual = [name for name in ("validated", "transcripts", "metadata") if name in tables]
+    names: dict[str, str]
     if "train" in tables:
-        return {name: tables[name] for name in ("train", "dev", "test") if name in tables}
-    for name in ("validated", "transcripts", "metadata"):
-        if name in tables:
-            return {"train": tables[name]}
-    return {"train": next(iter(tables.values()))} if len(tables) == 1 else {}
+        names = {name: name for name in ("train", "dev", "test") if name in tables}
+    elif usual or len(tables) == 1:
+        names = {"train": [*usual, *tables][0]}
+    else:
+        remedy = "Give the one that lists the recordings, or choose some with --sets"
+        raise InputError(folder, f"has several tables ({', '.join(tables)})", remedy)
+    note_unused([name for name in tables if name not in names.values()])
+    return {role: [tables[name]] for role, name in names.items()}
 
 
-def _utterances(path: Path, text_columns: Sequence[str]) -> Iterator[tuple[str, Utterance]]:
+def _utterances(path: Path, reading: Reading) -> Iterator[tuple[str, Utterance]]:
     """Each row's set, which is empty if it names none, and its utterance."""
-    table, lister = _parse_table(path, text_columns), cache(list_folder)
+    table, lister = read_table_file(path, reading), cache(list_folder)
+    if "audio" not in table.columns.roles:
+        raise InputError(path, "has no column for the audio", "Name one in --columns")
+    if not {"speaker", "tier"} & table.columns.roles.keys() and not table.columns.tiers:
+        note("A table names no speakers, so each folder of recordings is one", path.name)
     folders = [path.parent / name for name in _AUDIO_FOLDERS]
+    by_name: dict[str, list[Entry]] = {}
+    for entry in table.entries():
+        by_name.setdefault(entry.cells["audio"], []).append(entry)
+
     line_of_id: dict[str, int] = {}
-    for number, cells in table.rows:
-        try:
-            row = _cells_by_role(path, number, cells, table)
-            start = parse_seconds(path, number, row["start"]) if row.get("start") else None
-            end = parse_seconds(path, number, row["end"]) if row.get("end") else None
-            name = safe_id(row.get("id") or _default_id(row["audio"], start))
-            if (first := line_of_id.setdefault(name.lower(), number)) != number:
-                problem = f"repeats {name!r} of line {first}"
-                raise InputError(path, problem, "Keep one row an utterance", number)
-        except InputError as error:
-            complain(error)
+    for name, entries in by_name.items():
+        audio = find_audio(name, folders, lister)
+        entries = entries if table.has_unit else in_seconds(path, entries, audio)
+        if entries[0].cells.get("tier") and entries[0].end is not None:
+            found = utterances_of_tiers(
+                tiers_of(path, entries), Origin(path), audio, _default_id(name, None),
+                safe_id(audio.parent.name), reading,
+            )  # fmt: skip
+            yield from ((_set_of(entries[0]), utterance) for utterance in found)
             continue
-        audio = find_audio(row["audio"], folders, lister)
-        speaker, words = safe_id(row.get("speaker") or audio.parent.name), words_of(row["text"])
-        written_set = row.get("set", "")
-        set_name = standard_set_name(written_set) or re.sub(r"\W", "_", written_set.lower())
-        yield set_name, Utterance(name, speaker, audio, words, start=start or 0.0, end=end)
+        rows: list[tuple[str, Utterance]] = []
+        for entry in entries:
+            try:
+                utterance = _utterance(path, entry, audio)
+                if (first := line_of_id.setdefault(utterance.id.lower(), entry.line)) != entry.line:
+                    utterance = _told_apart(path, entry, utterance, first, rows)
+                rows.append((_set_of(entry), utterance))
+            except InputError as error:
+                complain(error)
+        placed = on_their_channels([utterance for _, utterance in rows], reading)
+        yield from zip((row_set for row_set, _ in rows), placed, strict=True)
+
+
+def _utterance(path: Path, entry: Entry, audio: Path) -> Utterance:
+    line, cells, start, end = entry
+    return Utterance(
+        safe_id(cells.get("id") or _default_id(cells["audio"], start)),
+        safe_id(cells.get("speaker") or cells.get("tier") or audio.parent.name),
+        audio,
+        words_of(cells["text"]),
+        start=start or 0.0,
+        end=end,
+        channel=_channel(path, line, cells.get("channel", "")),
+        origin=Origin(path, position=line),
+    )
+
+
+def _told_apart(
+    path: Path, entry: Entry, again: Utterance, first_line: int, rows: list[tuple[str, Utterance]]
+) -> Utterance:
+    """Two speakers may start at once in one recording. Any other repeat is a fault."""
+    earlier = [u for _, u in rows if u.id in (again.id, f"{again.id}_{again.speaker}")]
+    if entry.cells.get("id") or not earlier or again.speaker in {u.speaker for u in earlier}:
+        problem = f"repeats {again.id!r} of line {first_line}"
+        remedy = "Keep one row an utterance. If the rows have times, name them with --columns"
+        raise InputError(path, problem, remedy, entry.line)
+    return replace(again, id=f"{again.id}_{again.speaker}")
+
+
+def _set_of(entry: Entry) -> str:
+    written = entry.cells.get("set", "")
+    return standard_set_name(written) or re.sub(r"\W", "_", written.lower())
+
+
+def _channel(path: Path, line: int, text: str) -> int | None:
+    """Counted from 0, where the table counts from 1."""
+    with suppress(ValueError):
+        if (channel := _CHANNEL_LETTERS.get(text.lower())) is not None or not text:
+            return channel
+        if int(text) > 0:
+            return int(text) - 1
+    remedy = "Give 1 or 2, or left or right. To ignore the column, add --columns channel="
+    raise InputError(path, f"has {text[:40]!r}, which is not a channel", remedy, line)
 
 
 def _default_id(audio: str, start: Seconds | None) -> str:
     """An id from the path as the row has it, and from the start if the row is a segment."""
-    stem = re.sub(r"[/\\:]+", "_", audio_stem(audio) or audio).strip("._")
+    stem = safe_id(re.sub(r"[/\\:]+", "_", audio_stem(audio) or audio).strip("._"))
     return stem if start is None else f"{stem}_{start:g}"
-
-
-def _cells_by_role(path: Path, number: int, cells: list[str], table: _Table) -> dict[str, str]:
-    columns, width, separator, _ = table
-    while len(cells) > width and not cells[-1]:
-        cells.pop()
-    if len(cells) > width and columns["text"] == width - 1 and separator != "|":
-        # The text is last, so the extra cells come of separators in it that were not quoted.
-        cells[width - 1 :] = [f"{separator} ".join(cells[width - 1 :])]
-    row = {role: cells[column] if column < len(cells) else "" for role, column in columns.items()}
-    has_audio_and_text = len(cells) > max(columns["audio"], columns["text"]) and row["audio"]
-    if not has_audio_and_text or len(cells) > width:
-        problem = f"has a row of {len(cells)} cells that is not an utterance"
-        remedy = f"Give it {width} cells, with a file and a text. Quote any {separator!r}"
-        raise InputError(path, problem, remedy, number)
-    return row
-
-
-def _parse_table(path: Path, text_columns: Sequence[str]) -> _Table:
-    """Find the header and the separator together: the first split that names audio and text."""
-    text = read_text(path)
-    wanted = _HEADINGS | {"text": tuple(map(_plain_heading, text_columns))}
-    top_lines = [line[:10_000] for line in text.split("\n", _HEADER_SEARCH_LINES)[:-1] or [text]]
-    for number, line in enumerate(top_lines, 1):
-        for separator in _SEPARATORS:
-            headings = [_plain_heading(cell) for cell in line.split(separator)]
-            columns = _columns_by_role(headings, wanted)
-            if "text" in columns and "audio" in columns:
-                width = 1 + max(column for column, heading in enumerate(headings) if heading)
-                # Tables that were joined end to end repeat the header.
-                rows = [
-                    (row_number, cells)
-                    for row_number, cells in _rows(path, text, separator, skip=number)
-                    if list(map(_plain_heading, cells)) != headings
-                ]
-                return _Table(columns, width, separator, rows)
-    first_line = next(filter(str.strip, top_lines), "")
-    return _headerless_table(path, text, first_line, text_columns)
-
-
-def _columns_by_role(headings: list[str], wanted: dict[str, tuple[str, ...]]) -> dict[str, int]:
-    columns = {}
-    for role, aliases in wanted.items():
-        if present := [alias for alias in aliases if alias in headings]:
-            columns[role] = headings.index(present[0])
-    if "id" in columns:  # With no column for the audio, the id names the file.
-        columns.setdefault("audio", columns["id"])
-    return columns
-
-
-def _headerless_table(
-    path: Path, text: str, first_line: str, text_columns: Sequence[str]
-) -> _Table:
-    """Rows of an audio file and a text, or LJSpeech's ``ID|TEXT|TEXT WITH NUMBERS SPELT OUT``."""
-    # The separator that comes first in the line, since the text may hold any of the others.
-    separator = min(_SEPARATORS, key=lambda mark: (first_line + mark).index(mark))
-    first_cell, *other_cells = first_line.split(separator)
-    starts_with_audio = separator == "|" or audio_stem(first_cell.strip('" '))
-    has_more_columns = separator == "\t" and first_line.rstrip().count("\t") > 1
-    if not other_cells or not starts_with_audio or has_more_columns:
-        remedy = f"Add a first row that names them, such as: audio, speaker, {text_columns[0]}"
-        raise InputError(path, "does not say which columns hold the audio and the text", remedy, 1)
-    width = 1 + len(other_cells) if separator == "|" else 2
-    rows = list(_rows(path, text, separator, skip=0))
-    return _Table({"audio": 0, "text": width - 1}, width, separator, rows)
-
-
-def _plain_heading(heading: str) -> str:
-    """In lower case and without punctuation, so that "Speaker_ID" is "speaker id"."""
-    return " ".join(re.findall(r"[^\W_]+", heading.lower()))
-
-
-def _rows(path: Path, text: str, separator: str, skip: int) -> Iterator[_Row]:
-    """The rows after the first `skip` lines, without blank ones and comments."""
-    lines = text.split("\n")[skip:]
-    if separator in "\t|":
-        rows = _split_rows(lines, separator, skip + 1)
-    else:
-        rows = _csv_rows(path, lines, separator, skip + 1)
-    for number, cells in rows:
-        if not any(cells):
-            continue
-        is_comment = cells[0].startswith("#") and not audio_stem(cells[0])
-        if not is_comment:
-            yield number, cells
-
-
-def _split_rows(lines: list[str], separator: str, first_number: int) -> Iterator[_Row]:
-    """Split at every separator. Common Voice never quotes, and has stray quotation marks."""
-    for number, line in enumerate(lines, first_number):
-        yield number, [_unquoted(cell.strip()) for cell in line.split(separator)]
-
-
-def _unquoted(cell: str) -> str:
-    """Undo the quotes that a spreadsheet puts around a whole cell."""
-    return cell[1:-1].replace('""', '"') if re.fullmatch(r'"(?:[^"]|"")*"', cell) else cell
-
-
-def _csv_rows(path: Path, lines: list[str], separator: str, first_number: int) -> Iterator[_Row]:
-    """Split by the rules of CSV, under which a quoted cell may hold separators and line ends."""
-    csv.field_size_limit(MAX_LINE_CHARACTERS)
-    reader = csv.reader(io.StringIO("\n".join(lines)), delimiter=separator, skipinitialspace=True)
-    number = first_number
-    for cells in reader:
-        # An open quotation mark swallows the rows below it.
-        if any(map(_SWALLOWED_ROW.search, cells)):
-            problem = "has a quotation mark that is never closed"
-            complain(InputError(path, problem, 'Close it, or write it as ""', number))
-        else:
-            yield number, [cell.strip() for cell in cells]
-        number = first_number + reader.line_num

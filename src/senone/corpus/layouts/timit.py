@@ -20,6 +20,7 @@ from senone.corpus.importing import (
 )
 from senone.corpus.utterance import SYNTHETIC_MARKER, Corpus, Label, Utterance, safe_id
 from senone.errors import InputError
+from senone.files.notes import note
 from senone.files.text import read_lines, read_text, words_of
 
 RATE = 16000  # Hz
@@ -65,10 +66,20 @@ def read_timit(root: Path) -> Corpus:
     return Corpus(
         "synthetic" if synthetic else root.name,
         finish_sets(root, sets, skipped),
-        lexicon=first_present(list_folder(files["doc"]) if "doc" in files else {}, _LEXICONS),
+        lexicon=_dictionary(root, top),
         synthetic=synthetic,
         skipped=skipped,
     )
+
+
+def _dictionary(root: Path, top: Path) -> Path | None:
+    """The disc has it in DOC. Copies keep it beside the sets, or in any folder above them."""
+    folders = [top, *(folder for folder in top.parents if folder.is_relative_to(root))]
+    docs = [list_folder(folder).get("doc", folder) for folder in folders]
+    found = (first_present(list_folder(folder), _LEXICONS) for folder in (*docs, *folders))
+    if (lexicon := next(filter(None, found), None)) is None:
+        note("Found no TIMITDIC.TXT in DOC or beside the sets. --lexicon names a dictionary", root)
+    return lexicon
 
 
 def _top_folder(root: Path) -> Path | None:
