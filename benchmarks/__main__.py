@@ -3,7 +3,7 @@
 import sys
 from functools import partial
 
-from benchmarks import alignment, jobs, kernels, ladder, scale, trees
+from benchmarks import alignment, boundaries, jobs, kernels, ladder, long_recordings, scale, trees
 from senone.errors import SenoneError
 from senone.experiment.settings import unknown
 
@@ -14,6 +14,9 @@ BENCHMARKS = {
     "librispeech": partial(ladder.main, ladder.LIBRISPEECH),
     "jobs": jobs.main,
     "alignment": alignment.main,
+    "boundaries": boundaries.main,
+    "long": long_recordings.main,
+    "long-training": long_recordings.training,
     "scale": scale.main,
 }
 

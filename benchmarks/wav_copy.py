@@ -17,11 +17,17 @@ RATE = 16000
 
 def as_wav(name: str) -> Path | None:
     """A copy under ``data/`` of a corpus in ``SENONE_CORPORA``; or None, after saying why."""
+    folder = corpus_folder(name)
+    return folder and wav_copy(folder, Path("data/wav", name))
+
+
+def corpus_folder(name: str) -> Path | None:
+    """That of a corpus in ``SENONE_CORPORA``; or None, after saying why."""
     shelf = os.environ.get("SENONE_CORPORA")
     if not shelf or not Path(shelf, name).is_dir():
         print(f"Skipped: set SENONE_CORPORA to a folder that holds {name}.")
         return None
-    return wav_copy(Path(shelf, name), Path("data/wav", name))
+    return Path(shelf, name)
 
 
 def wav_copy(corpus_root: Path, destination: Path, jobs: int = 2) -> Path:

@@ -85,7 +85,7 @@ SHORTEN = (
         (b"", "is empty"),
         (b"just some text", "unknown audio format"),
         (SHORTEN, "shorten.*sph2pipe"),
-        (b"\0\0\0\x20ftypM4A " + bytes(99), "M4A.*ffmpeg"),
+        (b"\0\0\0\x20ftypM4A " + bytes(99), "damaged.*ffmpeg"),
     ],
     ids=["missing", "empty", "text", "shorten", "m4a"],
 )

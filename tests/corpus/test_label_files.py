@@ -1,11 +1,11 @@
-from senone.corpus.mlf import ScoredPhone, mlf_text, read_mlf
+from senone.corpus.mlf import MLF_HEADER, ScoredPhone, mlf_entry, read_mlf
 from senone.corpus.textgrid import read_tiers, textgrid_text
 from senone.corpus.utterance import Label
 
 
 def test_an_mlf_fills_gaps_with_silence_and_gives_back_its_words(tmp_path):
     phones = [ScoredPhone(Label(0.1, 0.2, "AH"), 0.5, "'em"), ScoredPhone(Label(0.2, 0.3, "M"), 1)]
-    text = mlf_text("a", phones, 0.5)
+    text = MLF_HEADER + mlf_entry("a", phones, 0.5)
     assert text.splitlines()[2:] == [
         "0 1000000 sil 1.000",
         "1000000 2000000 AH 0.500 \\'em",

@@ -40,10 +40,8 @@ def talk(corpus):
     return [(speaker.capitalize(), *rest) for speaker, *rest in said(corpus)]
 
 
-def with_tiers(root, tiers, **reading):
-    return read(
-        write_files(root, {"a.wav": None, "a.TextGrid": textgrid_text(tiers, 8)}), **reading
-    )
+def with_tiers(root, grid, **reading):
+    return read(write_files(root, {"a.wav": None, "a.TextGrid": textgrid_text(grid, 8)}), **reading)
 
 
 @pytest.mark.parametrize(("encoding", "end"), [("utf-8", "\n"), ("utf-16", "\r\n")])

@@ -34,6 +34,15 @@ def model(command, made_once, data, folder_of):
 
     def train(root):
         folder_of(root / "corpus", corpus.sets["train"])
-        command("train", root / "corpus", "--lexicon", corpus.lexicon, "-o", root / "m.senone")
+        command(
+            "train",
+            root / "corpus",
+            "--lexicon",
+            corpus.lexicon,
+            "-o",
+            root / "m.senone",
+            "--from",
+            "none",
+        )
 
     return made_once("model", train) / "m.senone", corpus

@@ -54,8 +54,8 @@ def test_wrong_and_missing_words_show_and_failures_are_named(command, model, fol
     spoilt = [
         replace(first, words=(*first.words[:2], "YESTERDAY", *first.words[3:])),
         replace(second, words=second.words[:1] + second.words[4:]),
-        replace(third, words=third.words * 30),
-        replace(fourth, words=("=ZIBBLE", *fourth.words[1:])),
+        replace(third, words=third.words * 30, speaker="=1"),
+        replace(fourth, words=("ZIBBLE", *fourth.words[1:])),
     ]
     command(
         "align",
@@ -77,7 +77,8 @@ def test_wrong_and_missing_words_show_and_failures_are_named(command, model, fol
         rf"{third.audio.stem}\.wav: .* do not fit between 0.00 s and", failed["reason"]
     )
     (unknown,) = table(tmp_path / "out/unknown-words.tsv")
-    assert unknown["word"] == "'=ZIBBLE" and unknown["guess"].startswith("Z ")
+    assert failed["id"].startswith("'=1")  # which a spreadsheet does not take for a formula
+    assert unknown["word"] == "ZIBBLE" and unknown["guess"].startswith("Z ")
 
 
 def test_a_users_file_is_never_replaced(command, model, folder_of, tmp_path):

@@ -105,7 +105,7 @@ def test_train_follows_a_users_recipe(command, recordings, tmp_path):
 
 def test_the_state_path_is_that_of_the_phones_in_context(finished, speech):
     model, u = api.load(finished / "04_tri"), speech["test"][0]
-    alignment = model.align(u.audio, " ".join(u.words))
+    alignment = model.align(u.audio, " ".join(u.words), refine=False)
     assert len(alignment.states) == len(model.features(u.audio))
     checked = 0
     for word in alignment.words:

@@ -35,7 +35,9 @@ def test_one_word_a_file_at_8_khz_in_letters(command, speech, tmp_path):
     assert "the letters of each word" in command("train", tmp_path / "in", "-o", tmp_path / "m")
     bundle = load_bundle(tmp_path / "m")
     assert (
-        bundle.analysis.rate == 8000 and finite(bundle) and "ж" in bundle.system.model.scheme.phones
+        bundle.analysis.heard_rate == 8000
+        and finite(bundle)
+        and "ж" in bundle.system.model.scheme.phones
     )
 
 
@@ -72,8 +74,8 @@ def test_validation_reports_everything_at_once(command, speech, folder_of, tmp_p
     paths[14].with_suffix(".txt").write_bytes("déjà vu".encode("cp1252"))
     (tmp_path / "lex").write_text(speech.lexicon.read_text() + "LONELY\nODD 1.5 AH\n")
     output = command("validate", tmp_path / "in", "--lexicon", tmp_path / "lex", status=1)
-    assert "8 problems" in output and len(re.findall(r"lex:\d+: ", output)) == 2
-    assert all(f"{name}.wav: " in output for name in bad) and ".txt:1: is not UTF-8" in output
+    assert "7 problems" in output and len(re.findall(r"lex:\d+: ", output)) == 2
+    assert all(f"{name}.wav: " in output for name in bad) and "Read as cp1252" in output
     assert (
         re.search(r"2  BLORP\n +1  FLIMP", output)
         and "Rare phones" in output
@@ -113,7 +115,7 @@ def test_a_few_words_are_added_to_cmudict_and_a_foreign_lexicon_is_a_problem(
     assert "No word of the text is in" in command("validate", root, "--lexicon", lexicon, status=1)
 
 
-def test_text_without_spaces_gets_a_warning(command, speech, folder_of, tmp_path):
+def test_text_without_spaces_is_parted(command, speech, folder_of, tmp_path):
     root = folder_of(tmp_path / "in", speech.sets["train"][:1])
     next(root.glob("*/*.txt")).write_text("雞先生問\uff1a「點樣搭車出去呀」", "utf-8")
-    assert "warning: 點樣搭車出去呀 is taken as one word" in command("validate", root)
+    assert "words:  雞 先生 問 點樣 搭車 出去 呀" in command("validate", root)

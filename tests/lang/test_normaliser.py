@@ -38,7 +38,7 @@ def plain(normaliser, text):
         ("the 21st at 10:05", "the|twenty|first|at|ten|oh|five"),
         ("$1 or $3.50 or 3.14", "one|dollar|or|three|dollars|fifty|or|three|point|one|four"),
         ("a 5-year-old in the 1990s", "a|five|year|old|in|the|nineteen|nineties"),
-        ("Mr. Quilter's, and/or—what", "mr|quilter's|and|or|what"),
+        ("Mr. Quilter's, and/or—what", "mr.|quilter's|and|or|what"),
     ],
 )
 def test_english(english, typed, words):

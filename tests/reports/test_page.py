@@ -4,11 +4,15 @@ import subprocess
 
 import numpy as np
 import pytest
+import soundfile
+import tiny
 from selenium import webdriver
 from selenium.webdriver.support.select import Select
+from selenium.webdriver.support.wait import WebDriverWait
 
 from senone.files import storage
 from senone.reports.page import write_report
+from senone.synthesis import make_synthetic
 from senone.training.system import System
 
 HOSTILE = "</script><img/src=x/onerror=alert(1)>"
@@ -61,6 +65,28 @@ def test_the_page_works_in_a_browser(browser, exp):
     assert "gain" in summary.text and "frames" in summary.text
     summary.click()
     assert len(find("#trees")[0].text) < len(before)
+
+
+def test_the_alignment_page_shows_and_plays_the_worst_first(browser, command, data, tmp_path):
+    (tmp_path / "in").mkdir()
+    for number, u in enumerate(make_synthetic(data, tiny.SPEECH).sets["test"][:3]):
+        samples = soundfile.read(u.audio)[0]
+        wrong = f"extraordinary{HOSTILE} international " * (number == 1)
+        soundfile.write(tmp_path / f"in/{number}<b>.wav", samples, 16_000)
+        text = " ".join(u.words[:3]) + f" {wrong}" + " ".join(u.words[3:])
+        (tmp_path / f"in/{number}<b>.txt").write_text(text)
+    command("align", "english", tmp_path / "in", "-o", tmp_path, "--report")
+    browser.get((tmp_path / "report.html").as_uri())
+
+    first, *others = browser.find_elements("css selector", "section")
+    assert others and "1<b>.wav" in first.text
+    assert len(browser.find_elements("css selector", "img, b")) == 1 + len(others)
+    picture, audio = (first.find_element("css selector", tag) for tag in ("img", "audio"))
+    assert picture.get_property("naturalWidth") > 300
+    assert len(first.find_elements("css selector", ".tier span")) > 5
+    first.find_element("css selector", "button").click()
+    WebDriverWait(browser, 20).until(lambda _: audio.get_property("currentTime") > 0.1)
+    assert not browser.get_log("browser")
 
 
 @pytest.mark.skipif(not shutil.which("dot"), reason="needs Graphviz: apt-get install graphviz")

@@ -271,7 +271,7 @@ def _ends_inside_ogg_page(path: Path) -> bool:
 
 def _unreadable(path: Path, reason: str) -> InputError:
     """Work out why libsndfile refused a file, since its own `reason` seldom helps."""
-    if path.is_dir():
+    if os.path.isdir(path):  # noqa: PTH112 (a name may be too long)
         return InputError(path, "is a folder, not an audio file", "Name a file in it")
     try:
         header = _header(path)

@@ -192,9 +192,11 @@ def _with_header(
     if ignored := [cell for i, cell in enumerate(header.cells) if cell and i not in used]:
         note(f"Ignored the columns {', '.join(ignored)}. --columns gives one a role", path.name)
     if ("start" in columns.roles) != bool({"end", "duration"} & columns.roles.keys()):
-        problem = "has a column for one end of each utterance, and none for the other"
-        remedy = "Name both, as in --columns start=HEADING,end=HEADING; or neither, as start=,end="
-        raise InputError(path, problem, remedy, header.line)
+        if any(is_time(c) for row in rows[:1] for i, c in enumerate(row.cells) if i not in used):
+            problem = "names a column for only one end of each utterance"
+            remedy = "Name both, as in --columns start=HEADING,end=HEADING; or neither: start=,end="
+            raise InputError(path, problem, remedy, header.line)
+        note("A table gives one end of each utterance, so the other is the recording's", path.name)
     width = 1 + max(column for column, cell in enumerate(header.cells) if cell)
     headings = list(map(plain_heading, header.cells))
     # Tables that were joined end to end repeat the header.
@@ -214,7 +216,8 @@ def _without_header(
     while rows and sum(map(bool, rows[0].cells)) < 2 and not audio_stem(rows[0].cells[0]):
         note("Ignored a title above a table", f"{path}:{rows.pop(0).line}")
     if not rows:
-        raise InputError(path, "has no rows of two cells or more", "Give a table of transcripts")
+        problem = "does not say which columns hold the audio and the text, as it has only one"
+        raise InputError(path, problem, "Give a table, or the folder of the recordings")
     if columns := columns_in_order(reading):
         if _is_header_of(columns, rows, reading):
             note("Took the first row as a header", f"{path}:{rows.pop(0).line}")

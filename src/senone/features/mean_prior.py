@@ -20,6 +20,8 @@ from senone.features.normalise import VARIANCE_FLOOR
 
 _FRAME_WEIGHT = 1 / 8
 _MOST_FRAMES = 1000  # ten seconds give a good plain mean
+_WORD_FRAMES, _SENTENCE_FRAMES = 100, 200
+_SPREAD_SHARE = 0.35
 _SOUNDS, _SAMPLED_FRAMES, _TRAINING_ITERATIONS = 64, 20_000, 10
 _SPEAKERS = 200  # the most whose means are kept
 _STARTS, _CLIMBS = 6, 6
@@ -66,13 +68,19 @@ class MeanPrior:
     def normalised(self, utterances: Sequence[np.ndarray], variance: bool) -> list[np.ndarray]:
         """Normalise one speaker's `utterances` [T, D], and with `variance` scale them too.
 
-        From half of `enough` frames onwards, the estimates give way to the plain ones.
+        A word gets the likeliest mean, and a sentence its plain one. A sentence is still too short
+        for fMLLR to undo what noise does to its spread, so that is moved towards training's.
         """
         frames = np.concatenate(utterances, dtype=np.float64)
-        plain_share = np.clip(2 * len(frames) / self.enough - 1, 0, 1)
-        mean = plain_share * frames.mean(axis=0) + (1 - plain_share) * self.mean_of(frames)
-        spread = frames.var(axis=0) ** plain_share * self.variance ** (1 - plain_share)
-        scale = np.maximum(spread, VARIANCE_FLOOR) ** -0.5 if variance else 1.0
+        mean, spread = frames.mean(axis=0), np.maximum(frames.var(axis=0), VARIANCE_FLOOR)
+        sentence = np.interp(len(frames), (_WORD_FRAMES, _SENTENCE_FRAMES), (0, 1))
+        speaker = np.interp(len(frames), (self.enough / 2, self.enough), (0, 1))
+        if (trust := max(sentence, speaker)) < 1:
+            mean = trust * mean + (1 - trust) * self.mean_of(frames)
+        if variance:
+            scale = (spread**speaker * self.variance ** (1 - speaker)) ** -0.5
+        else:
+            scale = (self.variance / spread) ** (0.5 * _SPREAD_SHARE * sentence * (1 - speaker))
         return [((each - mean) * scale).astype(np.float32) for each in utterances]
 
     def mean_of(self, frames: np.ndarray) -> np.ndarray:

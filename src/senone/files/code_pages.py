@@ -9,6 +9,7 @@ tell GB18030 from Korean, and transcripts are often a few words.
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from functools import cache
 from itertools import islice, pairwise
@@ -188,7 +189,8 @@ def _everyday(char: str, code_page: str) -> float:
 
 
 def _broken_rules_of_pair(before: str, after: str) -> int:
-    if not (before.isalpha() and after.isalpha()) or (before + after).isascii():
+    are_letters = all(unicodedata.category(char)[0] in "LM" for char in (before, after))
+    if not are_letters or (before + after).isascii():
         return 0
     return (_is_latin(before) != _is_latin(after)) + (before.islower() and after.isupper())
 

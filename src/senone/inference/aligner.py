@@ -41,7 +41,8 @@ from senone.training.fmllr import Fmllr
 from senone.training.system import Shard, System, search, transcribed
 
 _BEAMS = (200.0, 800.0, 5000.0)  # each is tried if the one before finds no path
-_ADAPTATION_ROUNDS = 2
+_FMLLR = Fmllr(prior_frames=60)  # a transcript, unlike a first guess at one, can be trusted
+_ADAPTATION_ROUNDS = 3
 _PAUSE_PROBABILITY = 0.2  # after a word that training never heard
 _SHARD_FRAMES = 30_000
 _MORE_THAN_A_WORD = 150.0  # a misfit; that of one wrong word is often about 100
@@ -171,7 +172,7 @@ class Aligner:
         features, system = one_speaker(self.bundle.analysis, parts), unadapted(trained)
         shards = transcribed(features.shards(_SHARD_FRAMES), vocabulary, transcripts)
         if trained.unadapted is not None:
-            system = adapted(trained, system, vocabulary, shards, Fmllr(), _ADAPTATION_ROUNDS)
+            system = adapted(trained, system, vocabulary, shards, _FMLLR, _ADAPTATION_ROUNDS)
         return [path for shard in shards for path in self._best_paths(system, shard)]
 
     def _best_paths(self, system: System, shard: Shard) -> Iterator[_Path]:

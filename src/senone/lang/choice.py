@@ -18,7 +18,9 @@ from senone.lang.numbers import check_language
 # The share of a text's tokens that CMUdict must have for the text to count as English. Other
 # languages in the same alphabet reach about half.
 _ENGLISH_COVERAGE = 0.8
-_CANTONESE = re.compile("[嘅咗唔哋喺嚟啲冇佢嘢咁睇]")  # characters that Mandarin hardly has
+_CANTONESE = re.compile(
+    "[嘅咗唔哋喺嚟啲冇佢嘢咁睇噉嗰揾攞諗乜咩]|點樣|點解|邊度"
+)  # characters that Mandarin hardly has
 _KANA = re.compile("[\u3040-\u30fa]")
 _NAMES = ("cmudict", "letters", "mandarin", "cantonese")
 

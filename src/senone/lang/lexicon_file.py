@@ -203,28 +203,22 @@ def _each_alternative(entry: _Entry) -> list[_Entry]:
 
 def _with_ipa_split(entries: list[_Entry]) -> list[_Entry]:
     """Part the phones of IPA that has no spaces: in the whole file, or in a stray entry."""
-    in_ipa = [
-        e for e in entries if not (text := "".join(e.phones)).isascii() and has_ipa_letters(text)
-    ]
-    unspaced = {
-        (entry.line_number, *entry.phones)
-        for entry in in_ipa
-        if len(ipa_segments(entry.phones[0])) > 2
-        and len(entry.phones) <= 1 + entry.word.count(JOINER)
-    }
-    if not unspaced:
+    in_ipa = [entry for entry in entries if has_ipa_letters("".join(entry.phones))]
+    if not in_ipa:
         return entries
-    is_habit = 2 * sum(len(entry.phones) == 1 for entry in entries) > len(entries)
+
+    def is_unspaced(entry: _Entry) -> bool:
+        return 0 < len(entry.phones) <= 1 + entry.word.count(JOINER)
+
+    is_habit = 2 * sum(map(is_unspaced, entries)) > len(entries)
     split = []
     for entry in entries:
-        if (entry.line_number, *entry.phones) in unspaced or (
-            is_habit
-            and entry.phones[:1] != ["spn"]
-            and len(entry.phones) <= 1 + entry.word.count(JOINER)
-        ):
-            phones = ipa_segments(" ".join(entry.phones))
-            note("Split IPA that has no spaces into phones", f"{entry.word}: {' '.join(phones)}")
-            entry = entry._replace(phones=phones)
+        if is_unspaced(entry) and entry.phones[0].lower() not in FILLER_NAMES:
+            phones = ipa_segments(text := " ".join(entry.phones))
+            # Among spaced entries, two letters alone may be a diphthong.
+            if phones != entry.phones and (is_habit or (has_ipa_letters(text) and len(phones) > 2)):
+                note("Split IPA that has no spaces", f"{entry.word}: {' '.join(phones)}")
+                entry = entry._replace(phones=phones)
         split.append(entry)
     return split
 

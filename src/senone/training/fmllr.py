@@ -14,12 +14,13 @@ that are so transformed is speaker-adaptive training.
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from senone.errors import require
 from senone.features.store import FeatureSet
+from senone.hmm.emissions import Stream
 from senone.hmm.model import AcousticModel
 from senone.runtime.arrays import owners
 from senone.runtime.jit import bare
@@ -134,7 +135,14 @@ def _statistics(frames: np.ndarray, weights: np.ndarray) -> SpeakerStatistics:
 def _expected_frame(model: AcousticModel) -> SpeakerStatistics:
     """The statistics of one frame drawn from the model's speech, for which the identity is best."""
     (stream,) = model.emissions.streams
-    is_speech = ~model.is_filler[owners(stream.weight_offsets)]
+    # It takes far longer than adapting to one short file does, so it is kept with the Gaussians.
+    if "expected_frame" not in vars(stream):
+        vars(stream)["expected_frame"] = _statistics_of_speech(stream, model.is_filler)
+    return cast(SpeakerStatistics, vars(stream)["expected_frame"])
+
+
+def _statistics_of_speech(stream: Stream, is_filler: np.ndarray) -> SpeakerStatistics:
+    is_speech = ~is_filler[owners(stream.weight_offsets)]
     weights = stream.weights * is_speech
     share = np.bincount(stream.weight_gaussian, weights / weights.sum(), len(stream.means))[:, None]
     precision = share / stream.variances
