@@ -6,7 +6,7 @@ decoding = p.DecodingSettings(beam=180)
 
 recipe = p.Recipe(
     p.data(p.CantoneseSettings(), reading=p.Reading(text_column=("jyutping", "text", "sentence"))),
-    p.cantonese_lang(),
+    p.cantonese_lang(labels="as-spoken"),
     p.features(p.MfccSettings(style="htk", energy=True)),
     p.mono(
         p.TrainingSettings(iterations=25, realign_every=1, gaussians=1500),

@@ -1,9 +1,10 @@
-"""LibriSpeech with no limit on size: three speeds, larger models, and a trigram."""
+"""LibriSpeech with no limit on size: three speeds, larger models, a trigram, MMI and a network."""
 
 from senone import pipeline as p
 
 quiet = p.DecodingSettings(sets="none")
 small, tying = p.TrainingSettings(iterations=15, gaussians=10_000), p.TyingSettings(leaves=2000)
+wide = p.DecodingSettings(beam=180, max_active=8000, lattice_beam=100)
 
 recipe = p.Recipe(
     p.data("librispeech-mini"),
@@ -15,8 +16,11 @@ recipe = p.Recipe(
     p.sat(
         p.TyingSettings(leaves=3500),
         p.TrainingSettings(gaussians=40_000, mix_up_power=0.4),
-        p.DecodingSettings(beam=180, max_active=8000, lattice_beam=100),
+        wide,
         adaptation=p.AdaptationSettings(passes=3),
     ),
     p.rescore("sat-trigram", after="sat"),
+    p.mmi(decoding=wide, adaptation=p.AdaptationSettings(passes=3)),
+    p.nnet(p.NetworkSettings(epochs=6), p.DecodingSettings(lm_weight=11)),
+    p.rescore("nnet-trigram", after="nnet"),
 )

@@ -4,8 +4,9 @@ from pathlib import Path
 import senone
 
 ROOT = Path(senone.__file__).parent
-ORDER = """runtime files corpus synthesis lang features hmm tying training decoding scoring
-    pronunciation neural experiment inference stages pipeline reports commands"""
+ORDER = """runtime files corpus synthesis lang features hmm tying training decoding
+    discriminative scoring pronunciation neural experiment inference stages pipeline
+    reports commands"""
 
 
 def test_a_package_imports_only_from_those_before_it():

@@ -30,7 +30,8 @@ FORMS = {
     "Ann\t\t00:00:05.000\t5.0\t00:00:06.000\t6.0\t00:00:01.000\t1.0\tfour\n"
     "Bob\t\t00:00:02.000\t2.0\t00:00:04.500\t4.5\t00:00:02.500\t2.5\tand three\n",
     "a.tsv": "Begin Time - msec\tEnd Time - msec\tDuration - msec\tAnn\tBob\tTranslation\n"
-    "500\t2250\t1750\tone two\t\tuno dos\n2000\t4500\t2500\t\tand three\t\n5000\t6000\t1000\tfour\n",
+    "500\t2250\t1750\tone two\t\tuno dos\n"
+    "2000\t4500\t2500\t\tand three\t\n5000\t6000\t1000\tfour\n",
     "a.csv": "tmin,tier,text,tmax\n0.5,Ann,one two,2.25\n2,Bob,and three,4.5\n5,Ann,four,6\n",
     "a.TextGrid": textgrid_text({"Ann": ANN, "Bob": BOB}, 8),
 }

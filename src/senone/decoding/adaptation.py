@@ -43,8 +43,10 @@ class AdaptationSettings:
 
 def unadapted(system: System) -> System:
     """`system` for speakers that it has not met, even if they share a name with some it has."""
-    emissions = system.unadapted or system.model.emissions
-    return System(system.front_end, replace(system.model, emissions=emissions))
+    if system.unadapted is None:
+        return System(system.front_end, system.model)
+    # A network that was trained on adapted frames cannot score any others.
+    return System(system.front_end, replace(system.model, emissions=system.unadapted, hybrid=None))
 
 
 def adapted(
@@ -67,10 +69,11 @@ def adapted(
         iterations: Rounds of alignment and estimation.
         parallel: Maps over the shards.
     """
+    target = system.generative()
     for _ in range(iterations):
-        gather = partial(_speaker_statistics, fmllr, system, aligner, vocabulary)
-        aligner = fmllr.update(system, parallel(gather, shards))
-    return aligner
+        gather = partial(_speaker_statistics, fmllr, target, aligner, vocabulary)
+        aligner = fmllr.update(target, parallel(gather, shards))
+    return replace(system, transforms=aligner.transforms)
 
 
 def _speaker_statistics(

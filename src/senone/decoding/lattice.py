@@ -73,11 +73,7 @@ class Lattice:
     def posteriors(self, weights: Weights) -> np.ndarray:
         """Each arc's probability [arcs] under `weights`, with scores divided by the LM weight."""
         scores = self.scores(weights) / max(weights.lm, 1.0)
-        forward = _sweep(self.source, self.target, scores, True)
-        backward = _sweep(
-            self.target[::-1].copy(), self.source[::-1].copy(), scores[::-1].copy(), True
-        )
-        return np.exp(forward[self.source] + scores + backward[self.target] - forward[-1])
+        return forward_backward(self.source, self.target, scores)[0]
 
     def n_best(
         self, weights: Weights, count: int, word_of: np.ndarray
@@ -137,6 +133,24 @@ class Lattice:
             lexical=self.lexical[old],
             language=arcs["language"].copy(),
         )
+
+
+def forward_backward(
+    source: np.ndarray, target: np.ndarray, scores: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """Sum over all the paths of a lattice.
+
+    Args:
+        source: int32 [arcs], in the order of a `Lattice`.
+        target: int32 [arcs].
+        scores: float64 [arcs], in natural logs.
+
+    Returns:
+        Each arc's posterior [arcs], and the log of the total over all paths.
+    """
+    forward = _sweep(source, target, scores, True)
+    backward = _sweep(target[::-1].copy(), source[::-1].copy(), scores[::-1].copy(), True)
+    return np.exp(forward[source] + scores + backward[target] - forward[-1]), float(forward[-1])
 
 
 @kernel

@@ -14,6 +14,7 @@ from senone.features.clock import Clock
 from senone.features.mean_prior import MeanPrior
 from senone.features.mfcc import MfccSettings, mfcc
 from senone.features.normalise import normalise
+from senone.features.pitch import pitch_features
 from senone.files.storage import SINCE_2
 
 _HIGHEST_RATE = 16_000  # Hz; speech has little above half of this that helps recognition
@@ -49,12 +50,16 @@ class Analysis:
         return self.narrowed_to or self.rate
 
     def cepstra(self, samples: np.ndarray) -> np.ndarray:
-        """The MFCCs [T, D], not yet normalised, of `samples` at `heard_rate`."""
+        """The MFCCs and any pitch [T, D], not yet normalised, of `samples` at `heard_rate`."""
         if self.narrowed_to:
             import soxr
 
             samples = soxr.resample(samples, self.narrowed_to, self.rate)
-        return mfcc(samples, self.rate, self.mfcc)
+        cepstra = mfcc(samples, self.rate, self.mfcc)
+        if not self.mfcc.pitch:
+            return cepstra
+        centres = self.clock.centres(len(cepstra))
+        return np.hstack((cepstra, pitch_features(samples, self.rate, centres)))
 
     @property
     def clock(self) -> Clock:

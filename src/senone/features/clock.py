@@ -35,6 +35,10 @@ class Clock(NamedTuple):
         """For each of `times`, in seconds, the first frame whose centre is not before it."""
         return np.ceil((times - self._first_centre) / self.shift).clip(min=0).astype(np.int64)
 
+    def centres(self, frames: int) -> np.ndarray:
+        """The times of the centres of the first so many `frames`, in seconds."""
+        return self._first_centre + self.shift * np.arange(frames)
+
     @property
     def _first_centre(self) -> Seconds:
         return 0.0 if self.centred else self.window / 2

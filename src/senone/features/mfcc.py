@@ -11,7 +11,7 @@ lists. Kaldi's and HTK's are computed here, and librosa's by librosa.
 
 import math
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
@@ -20,6 +20,7 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from senone.errors import SenoneError
+from senone.files.storage import SINCE_2
 from senone.runtime.jit import import_compiled
 
 PRE_EMPHASIS = 0.97
@@ -66,6 +67,7 @@ class MfccSettings:
         high_hz: Upper edge of the filter bank, in Hz; by default half the sample rate.
         dither: Standard deviation of added noise, on the 16-bit scale. It keeps digital silence
             from becoming a run of identical frames, onto which a Gaussian would collapse.
+        pitch: Add three columns after the cepstra: log F0, its slope, and the degree of voicing.
     """
 
     style: Literal["kaldi", "htk", "librosa"] = "kaldi"
@@ -77,6 +79,7 @@ class MfccSettings:
     low_hz: float | None = None
     high_hz: float | None = None
     dither: float = 1.0
+    pitch: bool = field(default=False, metadata=SINCE_2)
 
     def __post_init__(self) -> None:
         self._require("style", self.style in _STYLES, " or ".join(_STYLES))
@@ -98,6 +101,11 @@ class MfccSettings:
     def _require(self, name: str, holds: bool, expected: str) -> None:
         if not holds:
             raise SenoneError(f"features.{name} must be {expected}, not {getattr(self, name)!r}.")
+
+    @property
+    def columns(self) -> int:
+        """The length of a stored frame: the cepstra, and any pitch features."""
+        return self.cepstra + 3 * self.pitch
 
     @property
     def channel_count(self) -> int:
@@ -143,8 +151,8 @@ def mfcc(samples: np.ndarray, rate: int, settings: MfccSettings) -> np.ndarray:
     return _kaldi_or_htk_mfcc(samples, rate, settings)
 
 
-def _noise_source(samples: np.ndarray) -> np.random.Generator:
-    """Seeded from the audio, so that the order in which files are read cannot matter."""
+def noise_source(samples: np.ndarray) -> np.random.Generator:
+    """Random numbers seeded from the `samples`, so that the order of files cannot matter."""
     return np.random.default_rng(zlib.crc32(samples[::61].astype(np.float32).tobytes()))
 
 
@@ -183,7 +191,7 @@ def _librosa_mfcc(samples: np.ndarray, rate: int, settings: MfccSettings) -> np.
     from librosa import power_to_db
 
     width, shift = settings.window_samples(rate), settings.shift_samples(rate)
-    signal = np.pad(_dithered(samples, settings.dither, _noise_source(samples)), width // 2)
+    signal = np.pad(_dithered(samples, settings.dither, noise_source(samples)), width // 2)
     frames = sliding_window_view(signal, width)[::shift]
     mel_blocks = []
     for first in range(0, len(frames), _LIBROSA_BLOCK_FRAMES):
@@ -214,7 +222,7 @@ def _kaldi_or_htk_mfcc(samples: np.ndarray, rate: int, settings: MfccSettings) -
     frame_count = max(0, 1 + (len(samples) - width) // shift)
     cepstra = np.empty((frame_count, settings.cepstra), np.float32)
     fft_input = np.zeros((min(frame_count, _BLOCK_FRAMES), tables.fft_size), np.float32)
-    noise = _noise_source(samples)
+    noise = noise_source(samples)
     for first in range(0, frame_count, _BLOCK_FRAMES):
         end = min(first + _BLOCK_FRAMES, frame_count)
         signal = _dithered(

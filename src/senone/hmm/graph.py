@@ -15,7 +15,7 @@ import numpy as np
 from senone.hmm.model import AcousticModel
 from senone.hmm.units import SILENCE_ID, in_context
 from senone.hmm.vocabulary import PAUSE, Pronunciations, Vocabulary
-from senone.runtime.arrays import group, offsets_of
+from senone.runtime.arrays import group, offsets_of, owners, ranges
 from senone.runtime.jit import bare, i64, inline, kernel
 
 ANY = -1  # the context of a node that fits every neighbour
@@ -64,7 +64,47 @@ def state_graph(
     """
     word_offsets = offsets_of([len(spans) for spans in transcripts])
     spans = np.concatenate(transcripts)
-    nodes, links, first_node = _unit_graph(vocabulary.table, spans, word_offsets)
+    return _opened(model, vocabulary, *_unit_graph(vocabulary.table, spans, word_offsets))
+
+
+def word_graph(
+    model: AcousticModel,
+    vocabulary: Vocabulary,
+    pronunciations: np.ndarray,
+    left: np.ndarray,
+    right: np.ndarray,
+) -> StateGraph:
+    """Compile N words, each as an utterance of its own that has no pauses and no choices.
+
+    Args:
+        model: Gives each unit its senones and transitions.
+        vocabulary: Compiled for the model's scheme.
+        pronunciations: [N], as the vocabulary numbers them.
+        left: [N]: the phone that each word follows.
+        right: [N]: the phone that follows it.
+    """
+    first_piece = vocabulary.table.piece_offsets[pronunciations]
+    sizes = vocabulary.table.piece_offsets[pronunciations + 1] - first_piece + 2
+    first_node = offsets_of(sizes)
+    opening, closing, word = first_node[:-1], first_node[1:] - 1, owners(first_node)
+    nodes = np.ones(len(word), _NODE)  # all in slot 1, that of a first word
+    nodes["pronunciation"], nodes["piece"] = pronunciations[word], ranges(first_piece - 1, sizes)
+    nodes["left"], nodes["right"] = left[word], right[word]
+    nodes[opening] = nodes[closing] = (_NO_SLOT, PAUSE, 0, ANY, ANY)
+    links = np.zeros(len(nodes) - len(closing), _LINK)
+    links["source"] = np.delete(np.arange(len(nodes)), closing)
+    links["target"] = links["source"] + 1
+    return _opened(model, vocabulary, nodes, links, first_node)
+
+
+def _opened(
+    model: AcousticModel,
+    vocabulary: Vocabulary,
+    nodes: np.ndarray,
+    links: np.ndarray,
+    first_node: np.ndarray,
+) -> StateGraph:
+    """The graph of states and arcs for a graph of nodes and links."""
     units = in_context(vocabulary.pieces[nodes["piece"]], nodes["left"], nodes["right"])
     senones = model.senones(units)
     senones[nodes["slot"] == _NO_SLOT] = -1

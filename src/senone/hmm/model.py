@@ -1,12 +1,14 @@
 """The acoustic model: units, the trees that tie their states, transitions and emissions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from senone.files.storage import SINCE_2
 from senone.hmm.emissions import Emissions
 from senone.hmm.forest import Forest
+from senone.hmm.hybrid import Hybrid, HybridScorer
 from senone.hmm.schemes import UnitScheme
 from senone.hmm.scorer import Scorer
 from senone.runtime.arrays import offsets_of, owners
@@ -22,12 +24,14 @@ class AcousticModel:
         emissions: Each senone's Gaussian mixtures.
         transitions: [senones, width + 1]: the probability of going from a senone to each state
             of its HMM, and then of leaving it.
+        hybrid: A network that scores the senones in the Gaussians' place, if there is one.
     """
 
     scheme: UnitScheme
     forest: Forest
     emissions: Emissions
     transitions: np.ndarray
+    hybrid: Hybrid | None = field(default=None, metadata=SINCE_2)
 
     @classmethod
     def untrained(cls, scheme: UnitScheme, forest: Forest, emissions: Emissions) -> "AcousticModel":
@@ -44,7 +48,7 @@ class AcousticModel:
     @property
     def scorer(self) -> Scorer:
         """What gives the senones' log-likelihoods to alignment, decoding and confidences."""
-        return self.emissions
+        return HybridScorer(self.hybrid, self.emissions) if self.hybrid else self.emissions
 
     @property
     def width(self) -> int:

@@ -38,6 +38,9 @@ def adapted_bundle(
     """
     lexicon = aligner.pronouncer.lexicon
     bundle = aligner.bundle.with_words(lexicon)
+    if bundle.system.model.hybrid:
+        log.warning("only Gaussians can be adapted, so the new model has no network")
+    bundle = replace(bundle, system=bundle.system.generative())
     sentences, left_out = cut_into_sentences(bundle, utterances, parallel)
     transcripts = {u.id: [w.text for w in lexicon.normaliser.words(u.words)] for u in sentences}
     analysis, means = bundle.analysis, []

@@ -9,6 +9,7 @@ from senone.features.front_end import FrontEnd
 from senone.features.mean_prior import MeanPrior
 from senone.hmm.emissions import Emissions
 from senone.hmm.forest import Forest
+from senone.hmm.hybrid import MARGIN, STRIDE, Network
 from senone.hmm.model import AcousticModel, tree_offsets
 from senone.hmm.schemes import UnitScheme
 from senone.hmm.units import FILLERS, PhoneScheme
@@ -28,9 +29,12 @@ def check_bundle(bundle: Bundle) -> None:
     _need("units", _units(model.scheme))
     _need("trees", _trees(model.forest, model.scheme))
     _need("transitions", _transitions(model))
-    for emissions in filter(None, (model.emissions, system.unadapted)):
+    for emissions in filter(None, (model.emissions, system.unadapted, system.for_transforms)):
         _need("Gaussians", _emissions(emissions, model.forest.leaves, system.front_end.dimension))
     _need("streams", [system.unadapted is None or len(model.emissions.streams) == 1])
+    if model.hybrid:
+        network = model.hybrid.network
+        _need("layers", _network(network, model.forest.leaves, system.front_end.dimension))
     _need("language models", [(bundle.lm is None) != (bundle.decoding is None)])
     rescoring_lm = bundle.decoding.rescoring_lm if bundle.decoding else None
     letters = bundle.guesser.model if bundle.guesser else None
@@ -67,7 +71,7 @@ def _settings(bundle: Bundle) -> Iterator[object]:
     yield 0 <= front_end.context <= 50 and 0 < bundle.lm_weight < 1000
     yield _numbers(front_end.matrix, 2, (np.float64,))
     if bundle.features_from == "audio":
-        yield front_end.matrix.shape[1] == (2 * front_end.context + 1) * analysis.mfcc.cepstra
+        yield front_end.matrix.shape[1] == (2 * front_end.context + 1) * analysis.mfcc.columns
     yield not bundle.system.transforms
 
 
@@ -125,6 +129,27 @@ def _emissions(emissions: Emissions, states: int, dimension: int) -> Iterator[ob
         yield (stream.weights >= 0).all() and stream.first_column >= 0
         yield 0 <= stream.exponent < 100
     yield emissions.dimension == dimension
+
+
+def _network(network: Network, states: int, dimension: int) -> Iterator[object]:
+    yield _numbers(network.heads, 3)
+    _, width, bottleneck = network.heads.shape
+    shapes = [
+        (network.mean, (dimension,)),
+        (network.deviation, (dimension,)),
+        (network.stem, ((STRIDE + 2 * MARGIN) * dimension, width)),
+        (network.heads, (STRIDE, width, bottleneck)),
+        (network.output, (bottleneck, states)),
+        (network.output_bias, (states,)),
+        (network.log_priors, (states,)),
+    ]
+    for block in network.blocks:
+        yield 1 <= block.spread <= 100
+        units = block.bias.size
+        shapes += [(block.bias, (units,)), (block.inward, (3, width, units))]
+        shapes += [(block.outward, (units, width))]
+    yield all(array.shape == shape and _numbers(array, len(shape)) for array, shape in shapes)
+    yield (network.deviation > 0).all()
 
 
 def _ngrams(lm: NgramModel) -> Iterator[object]:

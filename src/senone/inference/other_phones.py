@@ -29,7 +29,7 @@ def bundle_in_phones(source: Bundle, lexicon: Lexicon, name: str) -> tuple[Bundl
             f"The lexicon's phones cannot be matched with those of {name}, as their names do not "
             "tell their sounds. Write them in IPA, or train with --from none."
         )
-    system = relabelled(source.system, phone_map.targets)
+    system = relabelled(source.system.generative(), phone_map.targets)
     return Bundle.of(source.analysis, system, lexicon, lexicon, None), phone_map
 
 
@@ -49,6 +49,8 @@ def with_borrowed_phones(
     notation = read_phones(scheme.phones)
     if notation is None or not isinstance(scheme, PhoneScheme) or scheme.halves:
         return bundle, {}
+    if bundle.system.model.hybrid or bundle.system.for_transforms:
+        return bundle, {}  # these scores were trained against one another, and cannot be copied
     phones = [phone for phone in scheme.phones if phone not in FILLERS]
     common = [phone for phone in phones if tokens.get(phone, 0) >= _ENOUGH_TOKENS]
     if 2 * len(common) < sum(tokens.get(phone, 0) > 0 for phone in phones):

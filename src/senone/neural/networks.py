@@ -14,6 +14,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from senone.lang.phonetic_features import FEATURES, PHONES
+from senone.neural.descent import seeded
+from senone.neural.layers import dropped_channels
 from senone.neural.settings import DetectorSettings
 
 WIDTHS = [len(values) for values in FEATURES.values()]  # the outputs of each feature
@@ -26,8 +28,7 @@ _DROPOUT = 0.1
 
 def build_network(settings: DetectorSettings, dimension: int) -> nn.Module:
     """An untrained network as the `settings` ask, for observations of this `dimension`."""
-    with torch.random.fork_rng(devices=[]):  # leaves the caller's random numbers as they were
-        torch.manual_seed(settings.seed)
+    with seeded(settings.seed):
         if settings.architecture == "recurrent":
             return _Recurrent(dimension)
         return _Convolutional(dimension, settings.width)
@@ -151,10 +152,7 @@ class _Convolutional(nn.Module):
         fine = functional.relu(self.stem(x))
         coarse = self.down(fine)
         for layer in self.layers:
-            active = functional.relu(coarse)
-            if noise is not None:
-                kept = torch.rand(*active.shape[:2], 1, generator=noise) >= _DROPOUT
-                active = active * (kept / (1 - _DROPOUT)).to(active.dtype)
+            active = dropped_channels(functional.relu(coarse), _DROPOUT, noise, time=2)
             coarse = coarse + layer(active)
         # Each coarse frame gives the channels of two fine frames, which are then interleaved.
         frame_pairs = self.up(functional.relu(coarse)).unflatten(1, (-1, 2))

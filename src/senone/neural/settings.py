@@ -1,4 +1,4 @@
-"""The settings of the phonetic-feature detectors, kept apart so that they do not need PyTorch."""
+"""The settings of the networks, kept apart so that they do not need PyTorch."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -39,3 +39,38 @@ class DetectorSettings:
         for name in ("epochs", "learning_rate", "width"):
             require(getattr(self, name) > 0, f"{name} must be positive")
         require(min(self.distortion, self.seed) >= 0, "distortion and seed cannot be negative")
+
+
+@dataclass(frozen=True)
+class NetworkSettings:
+    """The network of a hybrid model, and how it is trained.
+
+    Attributes:
+        width: The channels that pass from layer to layer. Each layer has twice as many hidden
+            units, and the bottleneck before the senones has two thirds as many.
+        layers: The residual layers. Six hear about 0.3 s each way.
+        epochs: The passes over the training speech, with any speed-changed copies.
+        learning_rate: The highest rate, from which it falls to zero in a straight line.
+        dropout: The share of the hidden units that is silenced in each chunk.
+        masking: The share of each chunk's frames, and of its dimensions, that is hidden.
+        distortion: The standard deviation of the random mixing of each chunk's dimensions.
+        tempo_change: Each chunk is played faster or slower by up to this share.
+        seed: For the first weights, the order of the data and the noise.
+    """
+
+    width: int = 192
+    layers: int = 6
+    epochs: int = 20
+    learning_rate: float = 0.004
+    dropout: float = 0.05
+    masking: float = 0.1
+    distortion: float = 0.04
+    tempo_change: float = 0.15
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for name in ("width", "layers", "epochs", "learning_rate"):
+            require(getattr(self, name) > 0, f"{name} must be positive")
+        for name in ("dropout", "masking", "distortion", "tempo_change"):
+            require(0 <= getattr(self, name) <= 0.5, f"{name} must be from 0 to 0.5")
+        require(self.seed >= 0, "seed cannot be negative")

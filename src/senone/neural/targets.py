@@ -1,6 +1,6 @@
-"""What the detectors are given and what they must say: scaled observations, and frame targets."""
+"""What the networks are given and what they must say: scaled observations, and frame targets."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -9,8 +9,11 @@ from senone.errors import SenoneError
 from senone.features.clock import Clock
 from senone.features.front_end import FrontEnd
 from senone.features.store import FeatureSet
+from senone.hmm.model import AcousticModel
 from senone.lang.phonetic_features import PHONES, table_phone
-from senone.training.training_set import shards_of
+from senone.neural.chunks import UNLABELLED
+from senone.training.accumulate import Occupancies
+from senone.training.training_set import TrainingSet, shards_of
 
 _LEAST_DEVIATION = 1e-3  # so that a constant column is not scaled without bound
 
@@ -24,7 +27,7 @@ def detector_front_end(train: FeatureSet) -> FrontEnd:
 
 def frame_targets(
     features: FeatureSet, utterances: Mapping[str, Utterance], clock: Clock
-) -> np.ndarray:
+) -> Iterator[np.ndarray]:
     """Say which half of which phone each frame lies in. The halves of a diphthong differ.
 
     Args:
@@ -32,14 +35,24 @@ def frame_targets(
         utterances: Their phone labels, by stored id.
         clock: Turns the labels' seconds into frames.
 
-    Returns:
-        Int [T], for the joined frames: twice the phone's place in `PHONES`, plus 1 in its second
-        half. That is a row of `value_numbers`. Any other sound is -1.
+    Yields:
+        Int [T], for each utterance: twice the phone's place in `PHONES`, plus 1 in its second
+        half. That is a row of `value_numbers`. Any other sound is `UNLABELLED`.
     """
-    lengths = zip(features.ids, features.lengths.tolist(), strict=True)
-    return np.concatenate(
-        [_phone_halves(utterances[name].phone_labels, frames, clock) for name, frames in lengths]
-    )
+    for name, frames in zip(features.ids, features.lengths.tolist(), strict=True):
+        yield _phone_halves(utterances[name].phone_labels, frames, clock)
+
+
+def senone_targets(model: AcousticModel, speech: TrainingSet) -> Iterator[np.ndarray]:
+    """For each shard of the aligned `speech`, the senone of `model` on each frame: int [T].
+
+    The frames of an utterance that could not be aligned are `UNLABELLED`.
+    """
+    for shard, alignment in zip(speech.shards, speech.alignments or (), strict=True):
+        path = Occupancies.of_alignment(model, speech.vocabulary, alignment)
+        senones = np.full(shard.features.lengths.sum(), UNLABELLED)
+        senones[path.frame] = path.senone
+        yield senones
 
 
 def require_english(targets: np.ndarray) -> None:
@@ -49,7 +62,7 @@ def require_english(targets: np.ndarray) -> None:
 
 
 def _phone_halves(labels: Sequence[Label], frames: int, clock: Clock) -> np.ndarray:
-    halves = np.full(frames, -1)
+    halves = np.full(frames, UNLABELLED)
     for label in labels:
         if (phone := table_phone(label.name)) in PHONES:
             times = np.array([label.start, (label.start + label.end) / 2, label.end])

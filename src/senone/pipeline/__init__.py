@@ -3,12 +3,14 @@
 from senone.corpus.download import find_an4
 from senone.corpus.layouts import Reading
 from senone.decoding.adaptation import AdaptationSettings
+from senone.discriminative.mmi import MmiSettings
 from senone.experiment.decoding import DecodingSettings
 from senone.experiment.step import Job, Stage, Step
 from senone.features.mfcc import MfccSettings
+from senone.hmm.hybrid import HybridSettings
 from senone.hmm.syllable_scheme import SyllableSettings
 from senone.neural.observations import Observations
-from senone.neural.settings import DetectorSettings
+from senone.neural.settings import DetectorSettings, NetworkSettings
 from senone.pipeline.recipe import Recipe, built_in
 from senone.pipeline.runner import run, status
 from senone.pipeline.survey import Status
@@ -26,7 +28,9 @@ from senone.stages.features import features
 from senone.stages.held_sat import held_sat
 from senone.stages.lang import lang
 from senone.stages.lda import lda
+from senone.stages.mmi import mmi
 from senone.stages.mono import mono
+from senone.stages.nnet import nnet
 from senone.stages.pronunciation import (
     ContextSettings,
     pron_lexicon,
@@ -40,7 +44,7 @@ from senone.stages.sat import sat
 from senone.stages.subwords import with_subwords
 from senone.stages.syllable import syllable
 from senone.stages.timit import timit_data, timit_lang
-from senone.stages.transfer import in_sentences, transfer
+from senone.stages.transfer import in_sentences, transfer, unchanged
 from senone.stages.tri import tri
 from senone.stages.variation import variation
 from senone.synthesis import SyntheticSettings
@@ -67,5 +71,5 @@ __all__ = [
     "run", "sat", "sweep", "syllable", "timit_data", "timit_lang", "tri", "variation",
     "with_subwords", "Job", "Stage", "Status", "Step", "status", "compare_syllables",
     "CodebookSettings", "with_codebooks", "MapSettings", "held_sat", "in_sentences", "transfer",
-    "mandarin_lang",
+    "mandarin_lang", "HybridSettings", "MmiSettings", "NetworkSettings", "mmi", "nnet", "unchanged",
 ]  # fmt: skip

@@ -7,7 +7,7 @@ from senone.errors import MissingExtraError
 
 # For each module: what needs it, and the extra of pyproject.toml that installs it.
 _EXTRAS = {
-    "torch": ("The detectors need PyTorch", "neural"),
+    "torch": ("Training a network needs PyTorch", "neural"),
     "pycantonese": ("Cantonese text needs pycantonese", "cantonese"),
     "distributed": ("--scheduler needs Dask", "cluster"),
 }

@@ -1,9 +1,18 @@
 """The written side of a recognition task: what systems train on and are scored against."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from senone.files.storage import SINCE_2
 from senone.lang.lexicon import Lexicon
 from senone.scoring.metric import Metric, Transcripts
+
+
+@dataclass(frozen=True)
+class Labels:
+    """What acoustic models train on: tokens by training utterance, and their `lexicon`."""
+
+    transcripts: dict[str, tuple[str, ...]]
+    lexicon: Lexicon
 
 
 @dataclass(frozen=True)
@@ -16,6 +25,7 @@ class Text:
         phones: The phones of the whole lexicon, which may be more than training sees.
         metrics: The error rates to report. Tuning on dev lowers the first.
         pause: The probability of a pause after a token.
+        as_spoken: What the training speakers really said, if models are to train on that.
     """
 
     transcripts: Transcripts
@@ -23,3 +33,9 @@ class Text:
     phones: tuple[str, ...]
     metrics: tuple[Metric, ...]
     pause: float = 0.5
+    as_spoken: Labels | None = field(default=None, metadata=SINCE_2)
+
+    @property
+    def baseforms(self) -> Labels:
+        """The training words, as the lexicon pronounces them."""
+        return Labels(self.transcripts["train"], self.training_lexicon)

@@ -1,13 +1,16 @@
 """Stage 1 for Cantonese and Mandarin: Initials and Finals, with or without their tones."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from senone.corpus.layouts.cusent import AS_SPOKEN
 from senone.corpus.utterance import Corpus
-from senone.errors import InputError, require
+from senone.errors import InputError, SenoneError, require
 from senone.experiment.settings import Choice
 from senone.experiment.step import Job, Stage
+from senone.files import storage
 from senone.files.text import legacy_encoding
 from senone.lang.cantonese import CantoneseWords
 from senone.lang.chinese import ChineseWords, in_initials_and_finals
@@ -15,15 +18,21 @@ from senone.lang.kneser_ney import read_sentences
 from senone.lang.lexicon_file import read_lexicon
 from senone.lang.mandarin import MandarinWords
 from senone.lang.tones import without_tones
+from senone.scoring.as_spoken import read_as_spoken
 from senone.scoring.chinese_task import ChineseTask, chinese_task
+from senone.scoring.text import Labels
 from senone.stages.inputs import corpus_of
 from senone.stages.lang import lang, lexicon_file, save_words
 from senone.stages.lm import lm_text_file
 
+log = logging.getLogger(__name__)
+
 _TONES = ("ignored", "scored", "modelled")
 
 
-def cantonese_lang(lexicon: str = "corpus", lm: str = "corpus", tones: str = "ignored") -> Stage:
+def cantonese_lang(
+    lexicon: str = "corpus", lm: str = "corpus", tones: str = "ignored", labels: str = "baseform"
+) -> Stage:
     """The stage that takes the place of `lang` for a Cantonese corpus.
 
     Args:
@@ -32,8 +41,12 @@ def cantonese_lang(lexicon: str = "corpus", lm: str = "corpus", tones: str = "ig
         lm: The language model, as for `lang`.
         tones: They are ``ignored``; or ``scored``, though the acoustic model knows nothing of
             them; or ``modelled`` as well, so that each Final has its tone in its name.
+        labels: Acoustic models train on each word's ``baseform``; or on the syllables that were
+            really said, from a file of ``ID SYLLABLE...`` lines. ``as-spoken`` means the file
+            ``as-spoken.txt`` beside the corpus's lexicon. References stay in baseforms.
     """
-    return _stage(lang(lexicon, lm), prepare_cantonese_lexicon, {"tones": Choice(tones, _TONES)})
+    sections = {"tones": Choice(tones, _TONES), "labels": str(labels)}
+    return _stage(lang(lexicon, lm), prepare_cantonese_lexicon, sections)
 
 
 def mandarin_lang(
@@ -53,10 +66,9 @@ def mandarin_lang(
         "tones": Choice(tones, _TONES),
         "min_word_count": min_word_count,
         "lm_text": "corpus",
+        "labels": "baseform",
     }
-    stage = _stage(lang(lexicon, lm), prepare_mandarin_lexicon, sections)
-    words, model = stage.steps
-    return replace(stage, steps=[replace(words, reads=_sources_of_words), model])
+    return _stage(lang(lexicon, lm), prepare_mandarin_lexicon, sections)
 
 
 def _stage(plain: Stage, prepare: Callable[[Job], None], sections: dict[str, object]) -> Stage:
@@ -64,7 +76,8 @@ def _stage(plain: Stage, prepare: Callable[[Job], None], sections: dict[str, obj
     # Finals keep their tones by the setting `tones`, and have no stress.
     unused = ("stress", "language")
     settings = {name: section for name, section in words.settings.items() if name not in unused}
-    return Stage("lang", [replace(words, run=prepare, settings=settings | sections), model])
+    words = replace(words, run=prepare, settings=settings | sections, reads=_sources_of_words)
+    return Stage("lang", [words, model])
 
 
 def prepare_cantonese_lexicon(job: Job) -> None:
@@ -111,10 +124,28 @@ def _save(
     )
     lexicon = without_tones(task.lexicon) if tones == "scored" else task.lexicon
     metrics = tuple(metric for name, metric in task.metrics.items() if name != unscored)
-    save_words(job, lexicon, task.transcripts, metrics, str(source))
+    as_spoken = None
+    if path := _labels_file(job, corpus):
+        baseforms = Labels(task.transcripts["train"], lexicon)
+        as_spoken = read_as_spoken(path, words_in.romanisation, baseforms, tones == "modelled")
+    elif job.settings(str, "labels") != "baseform":
+        note = f"The corpus has no {AS_SPOKEN} beside a lexicon, so models train on baseforms."
+        log.warning("%s", note)
+        storage.write_text(job.out / "notes.txt", f"{note}\n")
+    save_words(job, lexicon, task.transcripts, metrics, str(source), as_spoken)
+
+
+def _labels_file(job: Job, corpus: Corpus) -> Path | None:
+    name = job.settings(str, "labels")
+    if name == "as-spoken":
+        path = corpus.lexicon.with_name(AS_SPOKEN) if corpus.lexicon else None
+        return path if path and path.is_file() else None
+    if name != "baseform" and not Path(name).expanduser().is_file():
+        raise SenoneError(f"labels must be baseform, as-spoken or a file, and {name!r} is none.")
+    return None if name == "baseform" else Path(name).expanduser()
 
 
 def _sources_of_words(job: Job) -> list[Path]:
     corpus = corpus_of(job)
-    path = lexicon_file(job, corpus) or lm_text_file(job, corpus)
-    return [path] if path else []
+    text = lm_text_file(job, corpus) if "lm_text" in job.sections else None
+    return list(filter(None, [lexicon_file(job, corpus) or text, _labels_file(job, corpus)]))

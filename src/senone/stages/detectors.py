@@ -7,6 +7,7 @@ from tqdm import tqdm
 from senone.experiment.step import Job, Stage, Step
 from senone.features.store import read_features, write_features
 from senone.files import storage
+from senone.neural.chunks import LabelledSpeech, stored_labels
 from senone.neural.observations import Observations, observations_of, principal_axes
 from senone.neural.report import write_detector_report
 from senone.neural.settings import DetectorSettings
@@ -47,20 +48,23 @@ def train_feature_detectors(job: Job) -> None:
     """Train the detectors, store their log posteriors for every set, and report their errors."""
     optional("torch")
     from senone.neural.detection import detect_features
-    from senone.neural.detectors import Labelled, train_detectors
+    from senone.neural.detectors import train_detectors
 
     settings, corpus, clock = job.settings(DetectorSettings), corpus_of(job), analysis_of(job).clock
     sets = {name: features_of(job, name) for name in corpus.sets}
     front_end = detector_front_end(sets["train"])
     targets = {
-        name: frame_targets(cepstra, labelled_utterances(job, name), clock)
+        name: stored_labels(
+            job.scratch / f"{name}.i32",
+            frame_targets(cepstra, labelled_utterances(job, name), clock),
+        )
         for name, cepstra in sets.items()
         if cepstra.ids
     }
     require_english(targets["train"])
-    train = dev = Labelled(front_end.observe(sets["train"]), targets["train"])
+    train = dev = LabelledSpeech(sets["train"], front_end, targets["train"])
     if "dev" in targets:
-        dev = Labelled(front_end.observe(sets["dev"]), targets["dev"])
+        dev = LabelledSpeech(sets["dev"], front_end, targets["dev"])
 
     epochs = train_detectors(settings, train, dev, job.scratch, job.threads)
     *_, trained = tqdm(epochs, "detectors", settings.epochs, leave=False, disable=None)

@@ -14,7 +14,7 @@ from senone.lang.lexicon import Lexicon
 from senone.lang.ngram import NgramModel
 from senone.pronunciation.spoken import Spoken
 from senone.scoring.reference_labels import labelled_by_alignment
-from senone.scoring.text import Text
+from senone.scoring.text import Labels, Text
 from senone.training.loop import TrainingSettings
 from senone.training.system import System
 from senone.training.trainer import Trainer
@@ -72,7 +72,7 @@ def spoken_of(job: Job, role: str = "variation") -> Spoken:
 
 
 def training_set_of(
-    job: Job, scheme: UnitScheme, features: FeatureSet | None = None, lexicon: Lexicon | None = None
+    job: Job, scheme: UnitScheme, features: FeatureSet | None = None, labels: Labels | None = None
 ) -> TrainingSet:
     """The training set, with the alignments of the input ``previous`` if there is one.
 
@@ -80,16 +80,26 @@ def training_set_of(
         job: The step's job.
         scheme: The units that the transcripts are to be spelt in.
         features: Some of the training utterances, in place of them all.
-        lexicon: Pronunciations to use in place of the training lexicon's.
+        labels: In place of those that systems train on. The set is then not aligned.
     """
     text = text_of(job)
-    vocabulary = compile_vocabulary(lexicon or text.training_lexicon, scheme, text.pause)
+    chosen = labels or text.as_spoken or text.baseforms
+    vocabulary = compile_vocabulary(chosen.lexicon, scheme, text.pause)
     features = features or features_of(job, "train")
-    speech = TrainingSet.of_transcripts(vocabulary, features, text.transcripts["train"])
-    if "previous" not in job.inputs:
+    speech = TrainingSet.of_transcripts(vocabulary, features, chosen.transcripts)
+    if labels or "previous" not in job.inputs:
         return speech
     stored = storage.load(job.inputs["previous"] / "alignments.npz", Alignments)
     return speech.with_alignments(stored.shards)
+
+
+def baseform_set_of(job: Job, system: System) -> TrainingSet:
+    """The training set of `job` in the lexicon's pronunciations, as `system` before it aligns."""
+    text, scheme = text_of(job), system.model.scheme
+    if text.as_spoken is None:
+        return training_set_of(job, scheme)
+    speech = training_set_of(job, scheme, labels=text.baseforms)
+    return Trainer(job.scratch, job.parallel).realign(system, speech, TrainingSettings())
 
 
 def labelled_utterances(job: Job, name: str) -> dict[str, Utterance]:
@@ -108,7 +118,7 @@ def labelled_utterances(job: Job, name: str) -> dict[str, Utterance]:
     system = system_of(job, "previous")
     scheme = system.model.scheme
     if name == "train":
-        speech = training_set_of(job, scheme)
+        speech = baseform_set_of(job, system)
     else:
         vocabulary = compile_vocabulary(lexicon_of(job), scheme)
         speech = TrainingSet.of_transcripts(vocabulary, features, text_of(job).transcripts[name])

@@ -17,7 +17,7 @@ from senone.lang.text_notes import note_readings
 from senone.lang.unknown_words import find_unknown_words
 from senone.runtime.progress import progress
 from senone.scoring.metric import Metric, Transcripts
-from senone.scoring.text import Text
+from senone.scoring.text import Labels, Text
 from senone.stages.inputs import corpus_of
 from senone.stages.lm import lm_step
 from senone.stages.outputs import save_lexicon
@@ -91,7 +91,12 @@ def lexicon_file(job: Job, corpus: Corpus) -> Path | None:
 
 
 def save_words(
-    job: Job, lexicon: Lexicon, transcripts: Transcripts, metrics: tuple[Metric, ...], source: str
+    job: Job,
+    lexicon: Lexicon,
+    transcripts: Transcripts,
+    metrics: tuple[Metric, ...],
+    source: str,
+    as_spoken: Labels | None = None,
 ) -> None:
     """Store what systems train on and are scored by, and list the words that the lexicon lacks.
 
@@ -101,6 +106,7 @@ def save_words(
         transcripts: Every set's words, in its spelling.
         metrics: The error rates to report.
         source: Where the lexicon came from, for messages.
+        as_spoken: What the training speakers really said, if models are to train on that.
     """
     log.info("%s: %d words, %d phones", source, len(lexicon.entries), len(lexicon.phones))
     sentences = transcripts["train"].values()
@@ -120,7 +126,11 @@ def save_words(
         log.warning(
             "no training word has these phones, so they stay untrained: %s", " ".join(unseen)
         )
-    storage.save(job.out / "text.npz", Text(transcripts, training, lexicon.phones, metrics))
+    phones = lexicon.phones
+    if as_spoken:
+        phones += tuple(phone for phone in as_spoken.lexicon.phones if phone not in phones)
+    text = Text(transcripts, training, phones, metrics, as_spoken=as_spoken)
+    storage.save(job.out / "text.npz", text)
     save_lexicon(job, lexicon)
 
 

@@ -10,7 +10,7 @@ from senone.experiment.step import Job
 from senone.files import storage
 from senone.lang.lexicon import Lexicon
 from senone.lang.lexicon_file import write_lexicon
-from senone.stages.inputs import text_of
+from senone.stages.inputs import baseform_set_of, text_of
 from senone.training.pronunciations import learn_probabilities
 from senone.training.system import System
 from senone.training.trainer import Trainer
@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 def trainer_of(job: Job) -> Trainer:
     """A trainer that uses the workers and checkpoints of `job`, and stores its learning curves."""
-    return Trainer(job.scratch, job.parallel, job.threads, partial(_save_curve, job.out))
+    return Trainer(job.scratch, job.parallel, job.threads, partial(save_curve, job.out))
 
 
 def save_lexicon(job: Job, lexicon: Lexicon) -> None:
@@ -41,10 +41,12 @@ def save_system(job: Job, system: System, speech: TrainingSet) -> None:
         for utterance, frames in speech.unaligned_utterances().items()
     }
     report_skipped(job, failed, "training utterances could not be aligned")
-    lexicon = text_of(job).training_lexicon
     storage.save(job.out / "system.npz", system)
     storage.save(job.out / "alignments.npz", Alignments(tuple(speech.alignments)))
-    save_lexicon(job, learn_probabilities(lexicon, speech.vocabulary, speech.alignments))
+    text = text_of(job)
+    words = baseform_set_of(job, system) if text.as_spoken else speech
+    learnt = learn_probabilities(text.training_lexicon, words.vocabulary, words.alignments or ())
+    save_lexicon(job, learnt)
 
 
 def report_skipped(
@@ -65,6 +67,7 @@ def report_skipped(
         log.warning("%d %s (see %s), such as %s", len(lines), what, file, example)
 
 
-def _save_curve(folder: Path, phase: str, log_likelihoods: Sequence[float]) -> None:
+def save_curve(folder: Path, phase: str, log_likelihoods: Sequence[float]) -> None:
+    """Store in `folder` the learning curve of a `phase`: its `log_likelihoods` a frame."""
     curve = {"format_version": storage.FORMAT_VERSION, "log_likelihoods": log_likelihoods}
     storage.write_text(folder / f"curve-{phase}.json", json.dumps(curve) + "\n")

@@ -33,6 +33,7 @@ from senone.pronunciation.variation_lexicon import (
 from senone.stages.evaluation import archives_of
 from senone.stages.inputs import (
     PREPARED,
+    baseform_set_of,
     learnt_lexicon,
     lexicon_of,
     lm_of,
@@ -195,8 +196,9 @@ def add_variants_to_lexicon(job: Job) -> None:
         lexicon = relative_to_best(lexicon, baseforms)
     system = system_of(job, "previous")
     if settings.retrain:
-        training_words = lexicon.restricted(text_of(job).training_lexicon.entries)
-        speech = training_set_of(job, system.model.scheme, lexicon=training_words)
+        words = text_of(job).baseforms
+        words = replace(words, lexicon=lexicon.restricted(words.lexicon.entries))
+        speech = training_set_of(job, system.model.scheme, labels=words)
         system = retrain(trainer_of(job), system, speech, settings.retrain)
     _save(job, system, lexicon)
 
@@ -217,7 +219,7 @@ def add_variants_to_model(job: Job) -> None:
     """Store the system before with refined states, and plot the distances that decided them."""
     system, settings = system_of(job, "previous"), job.settings(RefinementSettings)
     predict = spoken_of(job).model("matrix").predictor(job.settings(Threshold))
-    speech = training_set_of(job, system.model.scheme)
+    speech = baseform_set_of(job, system)
     counterparts = aligned_counterparts(system.model, speech)
     borrowed = surface_mixtures(
         system.model, counterparts, lambda phone: predict(SILENCE, phone, SILENCE)
@@ -250,7 +252,7 @@ def add_variants_to_states(job: Job) -> None:
     """Store the system before, with each state a mixture of itself and its surface forms."""
     system = system_of(job, "previous")
     trees = spoken_of(job).model(job.settings(ContextSettings).tree)
-    counterparts = aligned_counterparts(system.model, training_set_of(job, system.model.scheme))
+    counterparts = aligned_counterparts(system.model, baseform_set_of(job, system))
     model = mix_states(system.model, counterparts, trees, job.settings(Threshold))
     _save(job, replace(system, model=model), _baseforms(job))
 
@@ -281,5 +283,5 @@ def _baseforms(job: Job) -> Lexicon:
 def _save(job: Job, system: System, lexicon: Lexicon) -> None:
     storage.save(job.out / "system.npz", system)
     save_lexicon(job, lexicon)
-    # The alignments stay those of the baseforms, for any stage that builds on this one.
+    # The alignments stay those of the system before, for any stage that builds on this one.
     shutil.copyfile(job.inputs["previous"] / "alignments.npz", job.out / "alignments.npz")

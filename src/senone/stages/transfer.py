@@ -6,22 +6,24 @@ from dataclasses import replace
 from pathlib import Path
 
 from senone.corpus.utterance import Corpus
+from senone.decoding.adaptation import AdaptationSettings
 from senone.errors import SenoneError
 from senone.experiment.decoding import DecodingSettings
 from senone.experiment.step import Job, Stage, Step
 from senone.files import storage
 from senone.files.notes import noting
 from senone.files.text import legacy_encoding
+from senone.inference.bundle import Bundle
 from senone.inference.cutting import cut_into_sentences, long_utterances
 from senone.inference.model_file import load_bundle, model_files
 from senone.inference.other_phones import bundle_in_phones
 from senone.lang.choice import choose_lexicon, lexicon_source
 from senone.stages.data import HELD_OUT
-from senone.stages.inputs import analysis_of, corpus_of, lexicon_of, training_set_of
+from senone.stages.inputs import analysis_of, corpus_of, lexicon_of, text_of, training_set_of
 from senone.stages.lang import lexicon_files
 from senone.stages.outputs import report_skipped, save_system, trainer_of
 from senone.stages.recognition import system_stage
-from senone.training.map_adaptation import MapSettings, aligned_and_adapted
+from senone.training.map_adaptation import MapSettings, aligned_and_adapted, aligned_by_speaker
 
 log = logging.getLogger(__name__)
 
@@ -64,6 +66,23 @@ def transfer(
     return system_stage(name, train_from_model, sections, decoding, reads=_model_files)
 
 
+def unchanged(
+    model: str, decoding: DecodingSettings | None = None, *, adapt: bool = False, name: str = "tri"
+) -> Stage:
+    """The stage that scores a trained model on this corpus, so that later stages can build on it.
+
+    Args:
+        model: ``english``, a file or a trained stage. `features` must analyse audio as it does.
+        decoding: The search.
+        adapt: Give each speaker an fMLLR transform, though the model was trained with none.
+        name: The stage's name.
+    """
+    sections = {"from": str(model), "adapt": adapt}
+    return system_stage(
+        name, align_with_model, sections, decoding, None, AdaptationSettings(), _model_files
+    )
+
+
 def cut_recordings(job: Job) -> None:
     """Store the corpus with its long training utterances in pieces."""
     corpus = corpus_of(job)
@@ -76,6 +95,30 @@ def cut_recordings(job: Job) -> None:
 
 def train_from_model(job: Job) -> None:
     """Give the trained model the lexicon's phones, and adapt it to the training set."""
+    name = job.settings(str, "from")
+    start, phone_map = bundle_in_phones(_source_model(job), lexicon_of(job), name)
+    log.info("the phones are read as %s; phone-map.txt shows how each starts", phone_map.notation)
+    storage.write_text(job.out / "phone-map.txt", phone_map.listing())
+    speech = training_set_of(job, start.system.model.scheme)
+    settings = job.settings(MapSettings)
+    save_system(job, *aligned_and_adapted(trainer_of(job), start.system, speech, settings))
+
+
+def align_with_model(job: Job) -> None:
+    """Store the trained model as it is, with its alignments of the training set."""
+    system = _source_model(job).system
+    if foreign := set(text_of(job).phones) - set(system.model.scheme.phones):
+        raise SenoneError(
+            f"The model lacks the lexicon's phones {' '.join(sorted(foreign))}. Give a lexicon in "
+            "its phones, or use the stage `transfer`."
+        )
+    if job.settings(bool, "adapt") and system.unadapted is None:
+        system = replace(system, unadapted=system.model.emissions)
+    speech = training_set_of(job, system.model.scheme)
+    save_system(job, *aligned_by_speaker(trainer_of(job), system, speech))
+
+
+def _source_model(job: Job) -> Bundle:
     name, analysis = job.settings(str, "from"), analysis_of(job)
     source = load_bundle(Path(name).expanduser())
     if replace(analysis, narrowed_to=None) != replace(source.analysis, narrowed_to=None):
@@ -84,12 +127,7 @@ def train_from_model(job: Job) -> None:
             f"The features are not those of {name}. Use features({wanted.mfcc}, "
             f"{wanted.normalise!r}, rate={wanted.rate}), or train without that model."
         )
-    start, phone_map = bundle_in_phones(source, lexicon_of(job), name)
-    log.info("the phones are read as %s; phone-map.txt shows how each starts", phone_map.notation)
-    storage.write_text(job.out / "phone-map.txt", phone_map.listing())
-    speech = training_set_of(job, start.system.model.scheme)
-    settings = job.settings(MapSettings)
-    save_system(job, *aligned_and_adapted(trainer_of(job), start.system, speech, settings))
+    return source
 
 
 def _cut(job: Job, corpus: Corpus) -> Corpus:

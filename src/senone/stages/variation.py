@@ -12,7 +12,7 @@ from senone.pronunciation.surface_forms import (
     recognise_surface_forms,
     refine_surface_forms,
 )
-from senone.stages.inputs import PREPARED, features_of, spoken_of, system_of, training_set_of
+from senone.stages.inputs import PREPARED, baseform_set_of, features_of, spoken_of, system_of
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +43,7 @@ def variation(
 def recognise_training_phones(job: Job) -> None:
     """Store the phones that the system before hears in the training set."""
     settings, system = job.settings(Recognition), system_of(job, "previous")
-    speech, features = training_set_of(job, system.model.scheme), features_of(job, "train")
+    speech, features = baseform_set_of(job, system), features_of(job, "train")
     _save(job, recognise_surface_forms(settings, system, speech, features, job.parallel))
 
 

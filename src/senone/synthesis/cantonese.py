@@ -21,10 +21,11 @@ import soundfile
 from scipy.optimize import brentq
 from scipy.special import expit
 
-from senone.corpus.layouts.cusent import read_cusent
+from senone.corpus.layouts.cusent import AS_SPOKEN, read_cusent
 from senone.corpus.layouts.timit import RATE
 from senone.corpus.utterance import Corpus
 from senone.errors import require
+from senone.files import storage
 from senone.runtime.extras import optional
 from senone.synthesis.build import MAX_THREADS, written_once
 from senone.synthesis.channel import draw_channel
@@ -88,6 +89,7 @@ class CantoneseSettings:
         test_sentences: Sentences for each test speaker.
         snr_db: The mean signal-to-noise ratio, in decibels. Lower is harder.
         variation: Plant the sound changes. Otherwise all speak as the lexicon says.
+        rate_scale: A factor on the rate of every change, above 0 and at most 1.2.
     """
 
     seed: int = 0
@@ -99,12 +101,14 @@ class CantoneseSettings:
     test_sentences: int = 60
     snr_db: float = 25.0
     variation: bool = True
+    rate_scale: float = 1.0
 
     def __post_init__(self) -> None:
         counts = [
             value for name, value in vars(self).items() if name.endswith(("speakers", "sentences"))
         ]
         require(min(counts) > 0 and self.seed >= 0, "the counts must be positive")
+        require(0 < self.rate_scale <= 1.2, "rate_scale must be above 0 and at most 1.2")
 
 
 @dataclass(frozen=True)
@@ -120,11 +124,16 @@ class _Session:
 def make_cantonese(data: Path, settings: CantoneseSettings) -> Corpus:
     """Import the corpus for `settings` from a folder under `data`, first writing it if need be."""
     description = asdict(settings) | {"language": "cantonese", "snr_db": float(settings.snr_db)}
-    return read_cusent(written_once(data, description, partial(_write_corpus, settings=settings)))
+    if settings.rate_scale == 1:  # so that the usual corpus keeps its folder
+        del description["rate_scale"]
+    root = written_once(data, description, partial(_write_corpus, settings=settings))
+    if not (root / AS_SPOKEN).exists():  # a corpus of the first release lacks it
+        _write_as_spoken(root, *_script(settings, *_read_hkcancor()))
+    return read_cusent(root)
 
 
 def planter(
-    sentences: Sequence[Sentence], random: np.random.Generator, speakers: int
+    sentences: Sequence[Sentence], random: np.random.Generator, speakers: int, scale: float = 1.0
 ) -> Callable[[int, Sentence, np.random.Generator], list[str]]:
     """Draw the speakers' habits, and set each change's level so that it has its overall rate.
 
@@ -132,6 +141,7 @@ def planter(
         sentences: The syllables of all that will be said.
         random: Draws the habits.
         speakers: The number of speakers.
+        scale: A factor on every rate.
 
     Returns:
         A function of a speaker's number, a sentence's syllables and a random generator, which
@@ -139,7 +149,8 @@ def planter(
     """
     habits = random.normal(0, _SPEAKER_SPREAD, (speakers, len(CHANGES)))
     contexts = [context for sentence in sentences for context in _contexts(sentence)]
-    levels = np.array([_level(change, habits[:, i], contexts) for i, change in enumerate(CHANGES)])
+    scaled = [change._replace(rate=scale * change.rate) for change in CHANGES]
+    levels = np.array([_level(change, habits[:, i], contexts) for i, change in enumerate(scaled)])
 
     def plant(speaker: int, syllables: Sentence, rng: np.random.Generator) -> list[str]:
         spoken = []
@@ -195,6 +206,17 @@ def _read_hkcancor() -> tuple[list[Sentence], dict[str, Sentence]]:
 
 def _write_corpus(root: Path, settings: CantoneseSettings) -> None:
     clauses, lexicon = _read_hkcancor()
+    sessions, spoken = _script(settings, clauses, lexicon)
+    with ThreadPoolExecutor(MAX_THREADS) as pool:
+        list(pool.map(partial(_record, root, settings), sessions, spoken))
+    _write_texts(root, sessions, clauses, lexicon)
+    _write_as_spoken(root, sessions, spoken)
+
+
+def _script(
+    settings: CantoneseSettings, clauses: list[Sentence], lexicon: dict[str, Sentence]
+) -> tuple[list[_Session], list[Sequence[Sequence[str]]]]:
+    """The sessions, and for each the syllables of its sentences as they are to be spoken."""
     rng = np.random.default_rng(settings.seed)
     sessions = _plan(clauses, settings, rng)
     syllables = {
@@ -202,7 +224,7 @@ def _write_corpus(root: Path, settings: CantoneseSettings) -> None:
         for session in sessions
         for clause in session.clauses
     }
-    plant = planter(list(syllables.values()), rng, len(sessions))
+    plant = planter(list(syllables.values()), rng, len(sessions), settings.rate_scale)
 
     def as_spoken(session: _Session) -> Sequence[Sequence[str]]:
         sentences = [syllables[clause] for clause in session.clauses]
@@ -212,9 +234,20 @@ def _write_corpus(root: Path, settings: CantoneseSettings) -> None:
         change_rng = np.random.default_rng([settings.seed, session.number, 1])
         return [plant(session.number, sentence, change_rng) for sentence in sentences]
 
-    with ThreadPoolExecutor(MAX_THREADS) as pool:
-        list(pool.map(partial(_record, root, settings), sessions, map(as_spoken, sessions)))
-    _write_texts(root, sessions, clauses, lexicon)
+    return sessions, list(map(as_spoken, sessions))
+
+
+def _write_as_spoken(
+    root: Path, sessions: list[_Session], spoken: list[Sequence[Sequence[str]]]
+) -> None:
+    """Only the training set has such labels, so nothing can look up what dev and test hold."""
+    lines = [
+        f"{session.speaker.name}_{number:03d} {' '.join(syllables)}\n"
+        for session, sentences in zip(sessions, spoken, strict=True)
+        if session.set_name == "train"
+        for number, syllables in enumerate(sentences)
+    ]
+    storage.write_text(root / AS_SPOKEN, "".join(lines))
 
 
 def _plan(

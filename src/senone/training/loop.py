@@ -8,6 +8,9 @@ Each iteration does this:
 3. Accumulate each shard's statistics, add them up, and update the model.
 4. Split some Gaussians, unless this is the last iteration.
 5. Write a checkpoint, from which an interrupted run reaches the very same model.
+
+The model is updated to maximise the likelihood. Another `Criterion`, such as MMI, brings its own
+statistics and update for step 3, and splits nothing.
 """
 
 import logging
@@ -16,7 +19,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -25,6 +28,7 @@ from senone.features.store import FeatureSet
 from senone.files import storage
 from senone.hmm.alignment import Alignment
 from senone.hmm.emissions import Emissions
+from senone.hmm.model import AcousticModel
 from senone.hmm.vocabulary import Vocabulary
 from senone.runtime.parallel import Map
 from senone.training.accumulate import Accumulator, Occupancies, accumulate
@@ -106,6 +110,37 @@ class Transform(Protocol):
         """The `system` under the transform that best fits the `statistics` of all the shards."""
 
 
+class Statistics(Protocol):
+    """What a shard contributes to an update: its frames, and its share of the objective."""
+
+    frames: float
+    log_likelihood: float
+
+    def __iadd__(self, other: Self) -> Self: ...
+
+
+Added = TypeVar("Added", bound=Statistics)
+
+
+class Criterion(Protocol):
+    """An objective other than the likelihood, as an accumulation and an update."""
+
+    def accumulate(
+        self, model: AcousticModel, shard: int, observations: np.ndarray, occupancies: Occupancies
+    ) -> Statistics:
+        """Gather one shard's statistics.
+
+        Args:
+            model: the present one.
+            shard: the shard's number.
+            observations: its frames [T, D].
+            occupancies: the senones of those frames, along the transcripts.
+        """
+
+    def update(self, model: AcousticModel, statistics: Any) -> AcousticModel:
+        """The `model` after one step up the objective, by the `statistics` of all the shards."""
+
+
 @dataclass(frozen=True)
 class Progress:
     """A checkpoint of training.
@@ -143,6 +178,11 @@ class _Pass:
         occupancies = self._occupancies(task, observations)
         return accumulate(self.system.model.emissions, observations, occupancies)
 
+    def criterion_statistics(self, criterion: Criterion, task: _Task) -> Statistics:
+        observations = self.system.observe(task.shard.features)
+        occupancies = self._occupancies(task, observations)
+        return criterion.accumulate(self.system.model, task.number, observations, occupancies)
+
     def transform_statistics(self, transform: Transform, task: _Task) -> Any:
         observations = self.system.observe(task.shard.features)
         occupancies = self._occupancies(task, observations)
@@ -176,6 +216,7 @@ def train(
     folder: Path,
     parallel: Map = map,
     transform: Transform | None = None,
+    criterion: Criterion | None = None,
 ) -> Iterator[Progress]:
     """Train a system, with a checkpoint after each iteration.
 
@@ -189,6 +230,7 @@ def train(
         folder: where the checkpoint and the occupancies go. A second call carries on from them.
         parallel: the map over shards.
         transform: a feature transform to estimate along with the model.
+        criterion: what to maximise in place of the likelihood.
 
     Yields:
         The progress after each iteration. A resumed run first yields its checkpoint.
@@ -209,12 +251,15 @@ def train(
         if transform and iteration in transform.iterations:
             by_shard = parallel(partial(current.transform_statistics, transform), tasks)
             current = replace(current, system=transform.update(current.system, by_shard))
-        statistics = total(parallel(current.model_statistics, tasks))
-
-        model = update(current.system.model, statistics, settings)
-        if iteration + 1 < settings.iterations:
-            grown = _mixed_up(model.emissions, statistics, settings, first_gaussians, iteration)
-            model = replace(model, emissions=grown)
+        if criterion:
+            statistics = total(parallel(partial(current.criterion_statistics, criterion), tasks))
+            model = criterion.update(current.system.model, statistics)
+        else:
+            statistics = sums = total(parallel(current.model_statistics, tasks))
+            model = update(current.system.model, sums, settings)
+            if iteration + 1 < settings.iterations:
+                grown = _mixed_up(model.emissions, sums, settings, first_gaussians, iteration)
+                model = replace(model, emissions=grown)
 
         log_likelihood = statistics.log_likelihood / statistics.frames
         history = (*progress.log_likelihoods, log_likelihood)
@@ -230,7 +275,7 @@ def train(
         yield progress
 
 
-def total(parts: Iterable[Accumulator]) -> Accumulator:
+def total(parts: Iterable[Added]) -> Added:
     """Add `parts`, the shards' statistics, in order, so that the job count cannot change the sum.
 
     Raises:

@@ -32,6 +32,7 @@ from senone.training.training_set import TrainingSet
 from senone.training.transformed_systems import fmllr_statistics
 from senone.training.update import WEIGHT_FLOOR
 
+_BEAMS = TrainingSettings(beam=200, retry_beam=2000)  # wide, as the speech is new to the model
 _OWN_GAUSSIANS_FRAMES = 30  # a state that shares its Gaussians needs this many to get copies
 _SPEAKER_ROUNDS = 2  # of fMLLR and alignment, before any Gaussian moves
 
@@ -71,18 +72,30 @@ def aligned_and_adapted(
     Returns:
         The adapted system, and the alignments that it was fitted to.
     """
-    beams = TrainingSettings(beam=200, retry_beam=2000)
-    plain = _with_emissions(system, system.unadapted or system.model.emissions)
-    speech = trainer.realign(replace(plain, transforms={}), speech, beams)
-    if system.unadapted is not None:
-        for _ in range(_SPEAKER_ROUNDS):
-            gather = partial(fmllr_statistics, Fmllr(), system)
-            system = Fmllr().update(system, speech.map_aligned(trainer.parallel, gather))
-            speech = trainer.realign(system, speech, beams)
+    system, speech = aligned_by_speaker(trainer, system, speech)
     for _ in range(settings.rounds - 1):
         moved = map_adapted(system, speech, settings, trainer.parallel)
-        speech = trainer.realign(moved, speech, beams)
+        speech = trainer.realign(moved, speech, _BEAMS)
     return map_adapted(system, speech, settings, trainer.parallel), speech
+
+
+def aligned_by_speaker(
+    trainer: Trainer, system: System, speech: TrainingSet
+) -> tuple[System, TrainingSet]:
+    """Have the `trainer` align new `speech` with a trained `system`, whose Gaussians stay.
+
+    A speaker-adaptive system is returned with a transform for each of the new speakers.
+    """
+    if system.unadapted is None:
+        return system, trainer.realign(system, speech, _BEAMS)
+    generative = system.generative()
+    plain = replace(_with_emissions(generative, system.unadapted), transforms={})
+    speech = trainer.realign(plain, speech, _BEAMS)
+    for _ in range(_SPEAKER_ROUNDS):
+        gather = partial(fmllr_statistics, Fmllr(), generative)
+        generative = Fmllr().update(generative, speech.map_aligned(trainer.parallel, gather))
+        speech = trainer.realign(generative, speech, _BEAMS)
+    return replace(system, transforms=generative.transforms), speech
 
 
 def map_adapted(

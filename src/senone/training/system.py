@@ -5,7 +5,7 @@ work: each is searched by itself, and gives statistics that add.
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ import numpy as np
 
 from senone.features.front_end import FrontEnd
 from senone.features.store import FeatureSet
+from senone.files.storage import SINCE_2
 from senone.hmm.alignment import Alignment, best_paths
 from senone.hmm.emissions import Emissions
 from senone.hmm.graph import StateGraph, state_graph
@@ -30,16 +31,25 @@ class System:
         model: the HMMs.
         transforms: each speaker's fMLLR transform [D, D + 1], if the system is adaptive.
         unadapted: an adaptive system's emissions for a speaker who has no transform yet.
+        for_transforms: the emissions that a new speaker's transform is fitted to, if those of the
+            model are discriminative. Such Gaussians lie between the classes and not on the speech.
     """
 
     front_end: FrontEnd
     model: AcousticModel
     transforms: dict[str, np.ndarray] = field(default_factory=dict)
     unadapted: Emissions | None = None
+    for_transforms: Emissions | None = field(default=None, metadata=SINCE_2)
 
     def observe(self, features: FeatureSet) -> np.ndarray:
         """The joined observations of `features`, adapted to each known speaker: float32 [T, D]."""
         return self.front_end.observe(features, self.transforms)
+
+    def generative(self) -> "System":
+        """The system with only its maximum-likelihood Gaussians, which adaptation needs."""
+        emissions = self.for_transforms or self.model.emissions
+        model = replace(self.model, emissions=emissions, hybrid=None)
+        return replace(self, model=model, for_transforms=None)
 
 
 class Shard(NamedTuple):

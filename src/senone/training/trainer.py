@@ -9,7 +9,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from senone.runtime.parallel import Map
-from senone.training.loop import TrainingSettings, Transform, train
+from senone.training.loop import Criterion, TrainingSettings, Transform, train
 from senone.training.system import System, force_align
 from senone.training.training_set import TrainingSet
 
@@ -40,6 +40,7 @@ class Trainer:
         settings: TrainingSettings,
         transform: Transform | None = None,
         phase: str = "embedded",
+        criterion: Criterion | None = None,
     ) -> System:
         """Run every iteration of a schedule under a progress bar, and return the trained system.
 
@@ -49,10 +50,11 @@ class Trainer:
             settings: The schedule.
             transform: A feature transform to re-estimate between updates of the model.
             phase: Names the checkpoints and the learning curve, so it differs from call to call.
+            criterion: What to maximise in place of the likelihood.
         """
         iterations = train(
             system, speech.vocabulary, speech.shards, speech.alignments, settings,
-            self.checkpoints / phase, self.parallel, transform,
+            self.checkpoints / phase, self.parallel, transform, criterion,
         )  # fmt: skip
         states = system.model.emissions.states
         log.info("%s %s training of %d states", phase, settings.method, states)
@@ -83,13 +85,14 @@ class HoldingTrainer(Trainer):
         settings: TrainingSettings,
         transform: Transform | None = None,
         phase: str = "embedded",
+        criterion: Criterion | None = None,
     ) -> System:
         """Train `system` as `Trainer.train` does, on the alignments of `speech` throughout.
 
-        The `settings`, the `transform` and the `phase` are as there.
+        The `settings`, the `transform`, the `phase` and the `criterion` are as there.
         """
         held = replace(settings, realign_every=settings.iterations)
-        return super().train(system, speech, held, transform, phase)
+        return super().train(system, speech, held, transform, phase, criterion)
 
     def realign(
         self, system: System, speech: TrainingSet, settings: TrainingSettings

@@ -19,6 +19,9 @@ from senone.corpus.utterance import SYNTHETIC_MARKER, Corpus, Utterance, safe_id
 from senone.files.notes import note
 from senone.files.text import legacy_encoding, words_of
 
+AS_SPOKEN = "as-spoken.txt"
+"""An optional file of the syllables that were really said in each training utterance."""
+
 _SYNTHETIC_CREDIT = "The sentences are from HKCanCor (Luke and Wong), CC BY."
 
 
