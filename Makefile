@@ -2,6 +2,7 @@
 # make recipe=an4 corpus=DIR stage=4 stop=5 distance=kl jobs=2 set="tying.leaves=500"
 # make status                   which steps `make` would run, and why; it takes the same variables
 # make test | lint | bench
+# make english                  train the built-in model, and write it into the package
 # make floors                   try the lowest versions that pyproject.toml allows
 
 PYTHON ?= python3
@@ -22,10 +23,10 @@ OPTIONS = $(foreach name,corpus data exp stage stop jobs scheduler,$(call option
 	$(foreach name,distance lm lexicon,$(call setting,$(name))) \
 	$(foreach pair,$(call given,set),--set $(call quote,$(pair)))
 
-INSTALLED = .venv/.base $(if $(filter syllables,$(value recipe)),.venv/.neural) \
+INSTALLED = .venv/.base $(if $(filter syllables librispeech-large,$(value recipe)),.venv/.neural) \
 	$(if $(filter cantonese,$(value recipe)),.venv/.cantonese) $(if $(call given,scheduler),.venv/.cluster)
 
-.PHONY: run status test lint bench floors
+.PHONY: run status test lint bench floors english
 
 run status: $(INSTALLED)
 	@$(BIN)/senone $@ $(call quote,$(value recipe)) $(OPTIONS)
@@ -40,6 +41,11 @@ lint: .venv/.dev .venv/.neural
 
 bench: .venv/.dev
 	@$(BIN)/python -m benchmarks $(foreach name,$(call given,only),$(call quote,$(name)))
+
+english: .venv/.base
+	$(BIN)/senone run librispeech --stop 6
+	$(BIN)/senone run english
+	$(BIN)/python -m senone.inference.built_in exp/english/04_robust
 
 # senone goes in as a wheel, as it does for a user, and compiles into a cache of its own.
 floors: $(FLOORS)/.installed

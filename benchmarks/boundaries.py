@@ -74,10 +74,14 @@ def _synthetic() -> Iterator[list[str]]:
         return [(word.start_frame / 100, (word.end_frame + 1) / 100) for word in words]
 
     for condition in "as it is", "with noise at 10 dB", "at 8 kHz":
-        for name, align in ("english", by_senone), ("PocketSphinx", by_sphinx):
-            errors = [_errors(u, condition, align) for u in utterances]
+        ours = [_errors(u, condition, by_senone) for u in utterances]
+        theirs = [_errors(u, condition, by_sphinx) for u in utterances]
+        # A lost sentence has no errors to count, so both are judged on those that both kept.
+        kept = [i for i in range(len(utterances)) if len(ours[i]) and len(theirs[i])]
+        for name, errors in ("english", ours), ("PocketSphinx", theirs):
+            shared = Errors(np.concatenate([errors[i] for i in kept]))
             lost = sum(not len(each) for each in errors)
-            yield [condition, name, *_figures(Errors(np.concatenate(errors))), str(lost)]
+            yield [condition, name, *_figures(shared), f"{lost} of {len(errors)}"]
 
 
 def _errors(u: Utterance, condition: str, align: Callable[..., Times]) -> np.ndarray:

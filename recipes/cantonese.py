@@ -2,7 +2,7 @@
 
 from senone import pipeline as p
 
-decoding = p.DecodingSettings(beam=180)
+decoding = p.DecodingSettings(beam=170, max_active=2000, lattice_beam=70)
 
 recipe = p.Recipe(
     p.data(p.CantoneseSettings(), reading=p.Reading(text_column=("jyutping", "text", "sentence"))),

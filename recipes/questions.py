@@ -15,7 +15,7 @@ demiphones = p.tri(
 triphones = p.tri(
     p.TyingSettings(leaves=800, single_phones=False, member_share=0.8),
     p.TrainingSettings(iterations=10, gaussians=10_000),
-    p.DecodingSettings(beam=140, max_active=3000, word_beam=55, lattice_beam=60, lm_weight=15),
+    p.DecodingSettings(beam=130, max_active=2000, word_beam=55, lattice_beam=55, lm_weight=15),
     name="continuous",
 )
 

@@ -46,7 +46,7 @@ recipe = p.Recipe(
     p.with_subwords(mono),
     tri,
     syllable,
-    p.detectors(p.DetectorSettings(epochs=4, schedule="linear", bfloat16=True)),
+    p.detectors(p.DetectorSettings(epochs=3, schedule="linear", bfloat16=True)),
     tri_phonetic,
     syllable_phonetic,
     p.compare_syllables((tri, syllable), (tri_phonetic, syllable_phonetic)),

@@ -73,7 +73,7 @@ def table(lab, stage, *effects):
 
 
 def pairs(text):
-    return dict(pair.split("=") for pair in text.split())
+    return dict(pair.split("=", 1) for pair in text.split())
 
 
 def becomes_at_least(bound):

@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 import soundfile
 from pytest import approx
-from settings.lab import Effect, Lab, table
+from settings.lab import FALLS, RISES, Effect, Lab, table
 
 from senone import pipeline as p
 from senone.files import storage
 from senone.lang.ngram import NgramModel
+from senone.scoring.text import Text
 
 RATE = 16_000
 LEXICON = {"cat": "K AE1 T", "bat": "B AE T", "tab": "T AE B", "at": "AE T", "café": "K AE F EY"}
@@ -52,6 +53,20 @@ def cantonese(files):
     )
 
 
+def mandarin(files):
+    soundfile.write(files / "a.wav", np.random.default_rng(0).normal(0, 0.1, RATE), RATE)
+    (files / "a.txt").write_text("今天我有两个朋友", "utf-8")
+    return p.Recipe(p.data(lambda data: files), p.mandarin_lang())
+
+
+def numbers(files):
+    (files / "corpus").mkdir()
+    soundfile.write(files / "corpus/a.wav", np.random.default_rng(0).normal(0, 0.1, RATE), RATE)
+    (files / "corpus/a.txt").write_text("gato 2")
+    return p.Recipe(p.data(lambda data: files / "corpus"), p.lang("letters"))
+
+
+MANDARIN, NUMBERS = Lab("mandarin", mandarin), Lab("numbers", numbers)
 HANDMADE, CANTONESE = Lab("handmade", handmade), Lab("cantonese", cantonese)
 ENGLISH = Lab("english", lambda files: p.Recipe(p.data(p.SyntheticSettings(0, 1, 1, 0, 0, 1, 1))))
 
@@ -109,6 +124,19 @@ def tones_of(trial):
     } & set("123456")
 
 
+def spoken_onsets(trial):
+    """The syllables that begin with n or ng, both of which tend to change."""
+    return len(re.findall(" n", trial.corpus.lexicon.with_name("as-spoken.txt").read_text()))
+
+
+def labelled_onsets(trial):
+    text = storage.load(trial.folder("lexicon") / "text.npz", Text)
+    labels = text.as_spoken or text.baseforms
+    words = (word for sentence in labels.transcripts.values() for word in sentence)
+    phones = [phone for word in words for phone in labels.lexicon.entries[word][0].phones]
+    return phones.count("I_n") + phones.count("I_ng")
+
+
 def toned_roots(trial):
     return sum(root.name[-1].isdigit() for root in trial.model.scheme.roots)
 
@@ -133,6 +161,10 @@ def cepstra(trial):
 def c0(trial, part):
     """The mean over the frames that lie wholly in one part of the recording."""
     return cepstra(trial)[50 * PARTS.index(part) :][:47, 0].mean()
+
+
+def pitch_of_low_tone(trial):
+    return np.exp(cepstra(trial)[175, 13:14] / 10).tolist()
 
 
 def above_noise(part):
@@ -175,8 +207,16 @@ EFFECTS = [
     *table(
         CANTONESE, "mono", Effect("topology.final_states=4", states_of_initial_and_final, [3, 4])
     ),
+    *table(CANTONESE, "data", Effect("synthetic.rate_scale=0.01", spoken_onsets, RISES)),
     *table(CANTONESE, "lang", Effect("tones=modelled", tones_of, set("123456"))),
+    *table(CANTONESE, "lang", Effect("labels=as-spoken", labelled_onsets, FALLS)),
+    *table(
+        MANDARIN,
+        "lang",
+        Effect("min_word_count=1", lambda trial: "朋友" in trial.lexicon("lexicon"), True),
+    ),
     *table(CANTONESE, "mono", Effect("topology.share_tones=yes", toned_roots, 0, "tones=modelled")),
+    *table(NUMBERS, "lang", Effect("language=es", pronunciation_of("dos"), ["d o s"])),
     *table(
         HANDMADE,
         "lang",
@@ -211,6 +251,7 @@ EFFECTS = [
             lambda trial: c0(trial, "noise"),
             approx(np.log(400 * 100**2), abs=0.05),
         ),
+        Effect("features.pitch=yes", pitch_of_low_tone, [approx(200, rel=0.01)]),
         Effect("features.cepstra=20", lambda trial: cepstra(trial).shape, (248, 20)),
         Effect("features.window_ms=100", lambda trial: len(cepstra(trial)), 1 + (2500 - 100) // 10),
         Effect("features.shift_ms=20", lambda trial: len(cepstra(trial)), 1 + (2500 - 25) // 20),

@@ -13,7 +13,9 @@ def tables(files):
     header = "id\taudio\ttier\tsentence\tgloss\n"
     (files / "train.tsv").write_text(header + "1\ta.wav\tAnn\tone\tuno\n2\ta.wav\tBo\ttwo\tdos\n")
     (files / "more.tsv").write_text(header + "3\ta.wav\tAnn\tthree\ttres\n")
-    return p.Recipe(p.data(lambda data: files, p.HoldOut(0.0)))
+    return p.Recipe(
+        p.data(lambda data: files, p.HoldOut(0.0), more_training=[str(files / "more.tsv")])
+    )
 
 
 def words(trial):
@@ -23,7 +25,15 @@ def words(trial):
 EFFECTS = table(
     Lab("tables", tables),
     "data",
-    Effect("reading.sets=more", words, ["three"]),
+    Effect("reading.sets=more", words, ["three", "three"]),
+    Effect("reading.tiers=Bo", words, ["two", "three"]),
+    Effect("reading.columns=id,audio,speaker,-,text", words, ["uno", "dos", "three"]),
+    Effect(
+        "reading.channels=Ann=2,Bo=1",
+        lambda trial: [u.channel for u in trial.corpus.sets["train"]],
+        [1, 0, None],
+    ),
+    Effect("more_training={files}/train.tsv", words, ["one", "two", "one", "two"]),
 )
 
 

@@ -35,7 +35,15 @@ def ladder(files):
     )
 
 
+def with_codebooks(files):
+    *before, tri = ladder(files).stages[:5]
+    return p.Recipe(*before, p.with_codebooks(tri, p.CodebookSettings(size=16, iterations=3)))
+
+
 LADDER = Lab("ladder", ladder)
+CODEBOOKS = Lab(
+    "codebooks", with_codebooks, "tri.emissions.codebooks=shared tri.training.iterations=1"
+)
 SHARED = "emissions.codebooks=shared training.gaussians=192"
 HELPERS = "distance=weighted-kl tying.leaves=150 tying.helper_gaussians=4"
 
@@ -157,6 +165,10 @@ def asks_about_classes(trial):
     return any(len(question.values) > 1 for question in asked(trial))
 
 
+def mean_class_size(trial):
+    return np.mean([len(question.values) for question in trial.model.forest.questions])
+
+
 def asks_about_learnt_classes(trial):
     return asks_about_classes(trial) and not asks("is (nasal|vowel|fricative|voiced)")(trial)
 
@@ -252,6 +264,11 @@ EFFECTS = [
             wer=8.1,
         ),
         Effect("tying.prune_from=400", of_splits("gain", sum), RISES, wer=5.2),
+        Effect("tying.merge_from=400", leaves_share_states, True, wer=5.2),
+        Effect("tying.min_share=1", smallest_child, RISES),
+        Effect("tying.single_phones=no", asks("is [A-Z]+$"), False),
+        Effect("tying.member_share=0.8", mean_class_size, RISES, given="tying.questions=codebook"),
+        Effect("distance=held-out", first_likelihood, FALLS, wer=6.8),
         Effect("tying.cloned_iterations=2", iterations_of("cloned"), 2),
         Effect("tying.method=back-off", asks_about_classes, False, wer=7.8),
         Effect(
@@ -327,6 +344,12 @@ EFFECTS = [
         ),
         Effect("synthetic.language=german", says("UND"), True, wer=4.5),
         Effect("synthetic.language=spanish", says("EL"), True, wer=2.0),
+    ),
+    *table(
+        CODEBOOKS,
+        "tri",
+        Effect("codebooks.size=32", gaussians, RISES),
+        Effect("codebooks.iterations=8", first_likelihood, RISES),
     ),
     *table(
         LADDER,

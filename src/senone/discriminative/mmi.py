@@ -43,8 +43,6 @@ class MmiSettings:
             compete.
         smoothing: The frames of I-smoothing, which hold each Gaussian near where it was.
         damping: E of extended Baum-Welch. A larger one gives smaller steps.
-        beam: That of the search which makes the lattices, in natural-log likelihood.
-        lattice_beam: Paths this near the best stay in the lattices, in the same units.
     """
 
     iterations: int = 4
@@ -52,11 +50,9 @@ class MmiSettings:
     acoustic_scale: float = 0.1
     smoothing: float = 100.0
     damping: float = 2.0
-    beam: float = 130.0
-    lattice_beam: float = 60.0
 
     def __post_init__(self) -> None:
-        for name in ("iterations", "damping", "beam", "lattice_beam"):
+        for name in ("iterations", "damping"):
             require(getattr(self, name) > 0, f"{name} must be positive")
         for name in ("boost", "smoothing"):
             require(getattr(self, name) >= 0, f"{name} cannot be negative")

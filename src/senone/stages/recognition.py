@@ -209,7 +209,7 @@ def _about(job: Job, name: str, recogniser: Recogniser, started: float, is_tuned
     """What all the rows of a system share. The building of its network began at `started`."""
     seconds, emissions = _seconds_since(started), recogniser.system.model.emissions
     log.info("a network of %d nodes in %.1f s", len(recogniser.decoder.network.nodes), seconds)
-    trained, corpus = read_stamp(job.inputs["system"]), corpus_of(job)
+    corpus = corpus_of(job)
     notes = {
         "The speech is synthetic, so the figures say little about real speech.": corpus.synthetic,
         corpus.credit: bool(corpus.credit),
@@ -221,10 +221,19 @@ def _about(job: Job, name: str, recogniser: Recogniser, started: float, is_tuned
         "states": emissions.states,
         "gaussians": emissions.gaussians,
         "pronunciations": len(recogniser.words) - 2,  # less the pause and the garbage
-        "train_seconds": trained.seconds if trained else 0.0,
+        "train_seconds": _training_seconds(job.inputs["system"]),
         "network_seconds": seconds,
         "notes": [note for note, applies in notes.items() if applies],
     }
+
+
+def _training_seconds(training: Path) -> float:
+    """Those of a `training` step's folder, and of any lattices or network that were made for it."""
+    if (stamp := read_stamp(training)) is None:
+        return 0.0
+    before = [title for title in stamp.inputs if title.endswith(("/lattices", "/network"))]
+    stamps = [stamp, *(read_stamp(training.parents[1] / title) for title in before)]
+    return round(sum(each.seconds for each in stamps if each), 2)
 
 
 def _input_notes(job: Job) -> list[str]:
