@@ -1,6 +1,7 @@
 """Write the docs' tables and figures from stored results, so that none is typed by hand.
 
     python -m benchmarks.doc_tables NAME FILE   keep FILE as docs/results/NAME, and rewrite pages
+    python -m benchmarks.doc_tables NAME FILE SYSTEM    the same, with each row set against SYSTEM's
     python -m benchmarks.doc_tables             only rewrite pages
 
 FILE is the ``results.json`` of an experiment or of a sweep, or a Markdown table that a step wrote.
@@ -28,6 +29,7 @@ from typing import Any
 
 from senone.experiment.settings import show
 from senone.files.tables import markdown_table
+from senone.pipeline.comparison import compared
 
 DOCS = Path(__file__).parents[1] / "docs"
 STORE = DOCS / "results"
@@ -39,7 +41,18 @@ _DROPPED = ("ref", "hyp", "hyps", "notes", "format_version")
 
 
 def _change(row: Row) -> str:
-    return f"{row['difference']:+.1f}{'*' * row['significant']}" if "difference" in row else ""
+    return (
+        f"{row['difference']:+.1f}{'*' * row.get('significant', False)}"
+        if "difference" in row
+        else ""
+    )
+
+
+def _removed(row: Row) -> str:
+    """The share of the baseline's errors that the row does not make."""
+    if "difference" not in row:
+        return ""
+    return f"{-row['difference'] / (row['error_rate'] - row['difference']):.1%}"
 
 
 def _p_value(row: Row) -> str:
@@ -52,19 +65,38 @@ COLUMNS: dict[str, Callable[[Row], str]] = {
     "dev": lambda row: f"{row['dev_error_rate']:.1f}" if row.get("dev_error_rate") else "",
     "spread": lambda row: f"{row['spread']:.2f}" if "spread" in row else "",
     "change": _change,
+    "removed": _removed,
     "p": _p_value,
 }
 
 
-def store(name: str, source: Path) -> None:
-    """Keep a results file under `name`, with a row a line, and without its paths."""
+def store(name: str, source: Path, against: str = "") -> None:
+    """Keep a results file under `name`, with a row a line, and without its paths.
+
+    With `against`, each row of an experiment is tested against that system's of the same settings.
+    """
     STORE.mkdir(exist_ok=True)
     if source.suffix != ".json":
         (STORE / f"{name}.md").write_text(source.read_text("utf-8"), "utf-8")
         return
     rows = json.loads(source.read_bytes())
+    if against:
+        rows = [_set_against(source.parent, row, rows, against) for row in rows]
     kept = [{key: value for key, value in row.items() if key not in _DROPPED} for row in rows]
     (STORE / f"{name}.json").write_text("[\n" + ",\n".join(map(json.dumps, kept)) + "\n]\n")
+
+
+def _set_against(exp: Path, row: Row, rows: Sequence[Row], system: str) -> Row:
+    """The baseline's settings are the most that it shares with the row."""
+    like = [
+        r
+        for r in rows
+        if r["system"] == system and r["settings"].items() <= row["settings"].items()
+    ]
+    like.sort(key=lambda other: -len(other["settings"]))
+    if row["system"] == system:
+        return row
+    return compared(exp, row, [other | {"system": row["system"]} for other in like])
 
 
 def rewritten(page: str) -> str:
@@ -134,8 +166,8 @@ def _table(name: str, layout: Mapping[str, Any]) -> str:
 
 def main(arguments: Sequence[str]) -> None:
     if arguments:
-        name, source = arguments
-        store(name, Path(source))
+        name, source, *against = arguments
+        store(name, Path(source), *against)
     for page in (DOCS.parent / "README.md", *DOCS.glob("*.md")):
         text = page.read_text("utf-8")
         if (new := rewritten(text)) != text:

@@ -2,8 +2,10 @@
 
 from senone import pipeline as p
 
-classic = ["euclidean", "kl", "mahalanobis", "bhattacharyya"]
-chosen = {"tying.min_share": [0.7]}  # the slow cells take what dev chooses for the four above
+# Helper mixtures are slow to fit, so they take the share that dev chooses for one Gaussian.
+with_helpers = p.grid(
+    {"distance": ["euclidean", "kl"], "tying.helper_gaussians": [4, 16], "tying.min_share": [0.7]}
+)
 
 recipe = p.Recipe(
     *p.built_in("librispeech").stages[:4],
@@ -14,17 +16,8 @@ recipe = p.Recipe(
         units=p.Units("quinphones"),
     ),
     cells=[
-        *p.grid({"distance": ["entropy", *classic]}),
-        *p.grid({"distance": ["euclidean", "kl"], "tying.helper_gaussians": [4, 16], **chosen}),
-        *p.grid(
-            {
-                "distance": ["kl"],
-                "tying.helper_gaussians": [4],
-                "tying.pairing": ["matched"],
-                **chosen,
-            }
-        ),
-        *p.grid({"distance": ["simple-entropy", "volume"], **chosen}),
+        *p.grid({"distance": ["entropy", "euclidean", "kl", "mahalanobis", "bhattacharyya"]}),
+        *with_helpers,
     ],
     choices=p.grid({"tying.min_share": [0.25, 0.7]}),
 )

@@ -24,3 +24,8 @@ def test_a_table_and_a_figure_come_from_results_json(finished, tmp_path, monkeyp
     cells = [line.replace("|", " ").split() for line in page.splitlines()]
     assert ["tri", f"{dev:.1f}", f"{test:.1f}"] in cells and "old" not in page
     assert page.endswith(f"-->{test:.1f}<!-- end -->.")
+
+
+def test_the_reference_pages_are_those_of_the_code():
+    for path, text in runpy.run_path(str(ROOT / "benchmarks/reference.py"))["pages"]().items():
+        assert path.read_text("utf-8") == text, "Run python -m benchmarks.reference"

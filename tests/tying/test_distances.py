@@ -101,3 +101,15 @@ def test_only_matched_pairs_put_equal_mixtures_at_zero():
     assert matched_pairs(d.euclidean, f, turned) == pytest.approx(0)
     moved = mixture([1, 1], [5, 2], [1, 1])
     assert matched_pairs(d.euclidean, f, moved) == pytest.approx(0.625 * 2 + 0.375 * 1)
+
+
+def test_held_out_is_the_gain_on_each_half_under_the_others_gaussians():
+    random = np.random.default_rng(0)
+    x, y = ([random.normal(mean, 1 + mean, (n, 3)) for n in (30, 45)] for mean in (0, 1))
+    both = [np.vstack(pair) for pair in zip(x, y, strict=True)]
+    fits = [
+        sum(norm.logpdf(z[k], z[1 - k].mean(axis=0), z[1 - k].std(axis=0)).sum() for k in (0, 1))
+        for z in (x, y, both)
+    ]
+    a, b = (fit(np.array([[powers(half).sum(axis=0) for half in z]])) for z in (x, y))
+    assert d.held_out(a, b) == pytest.approx([fits[0] + fits[1] - fits[2]])
