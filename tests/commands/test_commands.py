@@ -60,6 +60,7 @@ def test_an_installed_wheel_runs_outside_the_checkout(tmp_path, data):
             [sys.executable, "-c", program, *arguments], check=True, cwd=tmp_path, env=environment
         )
     assert (tmp_path / "exp/demo/02_features/mfcc/train.f32").exists()
+    assert (site / "senone/models/english.senone").exists()
 
 
 def test_score_ignores_sentence_punctuation_unless_asked(senone, tmp_path):

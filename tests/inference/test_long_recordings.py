@@ -9,6 +9,7 @@ import pytest
 import soundfile
 
 import senone
+from senone.corpus.layouts import read_corpus
 
 sys.path.insert(0, str(Path(__file__).parents[2]))
 from benchmarks.long_recordings import judged, word_times
@@ -69,12 +70,15 @@ def test_a_short_recording_keeps_the_words_that_it_holds(loaded, speakers):
     assert near > 0.9 and is_listed
 
 
-def test_more_unspoken_text_than_the_search_looks_ahead_is_passed(loaded, speakers):
-    extra = Sentence(np.zeros(0, np.float32), joined(speakers[3]).words * 8, np.empty((0, 2)))
-    whole = joined([*speakers[0], extra, *speakers[1]])
-    found = aligned(loaded, whole)
-    assert len(extra.words) > 400
-    assert [len(p.words) for p in found.passages] == [pytest.approx(len(extra.words), abs=2)]
+def test_more_unspoken_text_than_the_search_looks_ahead_is_passed(corpora):
+    """On real text, since the built-in grammar's sentences are too alike to tell apart."""
+    dev = read_corpus(corpora / "librispeech-mini").sets["dev"]
+    said, extra = dev[:10], [word for u in dev[-80:] for word in u.words][:600]
+    samples = np.concatenate([soundfile.read(u.audio)[0] for u in said])
+    texts = [" ".join(u.words) for u in said]
+    text = " ".join([*texts[:5], *extra, *texts[5:]])
+    found = senone.load("english").align(samples, text, rate=RATE)
+    assert [len(p.words) for p in found.passages] == [pytest.approx(600, abs=3)]
 
 
 def test_a_right_transcript_has_no_passages(loaded, speakers):

@@ -7,8 +7,8 @@ import pytest
 import soundfile
 
 import senone
-from senone.inference.built_in import BUILT_IN
 from senone.inference.comparison import compare_folders
+from senone.inference.english import ENGLISH
 from senone.inference.model_file import load_bundle
 from senone.inference.other_phones import with_borrowed_phones
 from senone.scoring.error_rate import count_errors
@@ -16,7 +16,7 @@ from senone.training.relabel import relabelled
 
 
 def test_the_built_in_model_is_under_its_limit():
-    assert BUILT_IN["english"].stat().st_size < 12_000_000
+    assert ENGLISH.stat().st_size < 12_000_000
 
 
 def test_field_recordings_come_near_peoples_boundaries(command, corpora, tmp_path):

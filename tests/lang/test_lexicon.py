@@ -136,3 +136,9 @@ def test_any_text_gives_a_message_or_a_lexicon(tmp_path_factory, parts):
         assert error.remedy
     else:
         assert all(v.phones for variants in lexicon.entries.values() for v in variants)
+
+
+def test_the_quick_reading_of_cmudict_is_the_general_one():
+    from senone.lang.lexicon_file import cmudict_file, cmudict_lexicon
+
+    assert cmudict_lexicon() == read_lexicon(cmudict_file())

@@ -6,6 +6,7 @@ Each system is held to the error rate that it was measured to give, in percent.
 import logging
 import re
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -49,7 +50,7 @@ def row_of(rows, system, set_name, metric):
 
 
 def test_timit_runs_on_a_partial_disc(tmp_path, data):
-    disc = make_timit_disc(data, tiny.SPEECH)
+    disc = make_timit_disc(data, replace(tiny.SPEECH, train_speakers=16, train_sentences=7))
     labels = {label.name for u in disc.sets["train"] for label in u.phone_labels}
     assert {"h#", "pcl", "q", "dx", "ax-h", "axr", "el", "epi"} <= labels <= TO_48.keys()
     audio = disc.sets["train"][0].audio
@@ -61,10 +62,10 @@ def test_timit_runs_on_a_partial_disc(tmp_path, data):
         (system, name, metric) for system in systems for name in sets for metric in ("per", "wer")
     }
     measured = {
-        "mono": {"per": 18.0, "wer": 14.9},
-        "tri": {"per": 14.4, "wer": 13.8},
-        "lda": {"per": 21.4, "wer": 22.3},
-        "sat": {"per": 16.2, "wer": 11.7},
+        "mono": {"per": 18.7, "wer": 16.5},
+        "tri": {"per": 19.4, "wer": 13.6},
+        "lda": {"per": 21.0, "wer": 16.5},
+        "sat": {"per": 13.2, "wer": 5.8},
     }
     assert_systems(rows, measured)
     assert "not comparable" in (tmp_path / "RESULTS.md").read_text()
@@ -166,17 +167,17 @@ def test_cantonese_runs_every_pronunciation_model(tmp_path, data):
     changes |= {"lm_text": str(tmp_path / "text"), "vocabulary": "1000"}
     rows = p.run(recipe, exp, data=data, changes=changes)
     measured = {
-        "mono": {"cer": 15.3, "wer": 19.0, "ser": 13.6},
-        "tri": {"cer": 16.5, "wer": 21.2, "ser": 14.9},
-        "pron-lexicon": {"cer": 12.0, "wer": 14.8, "ser": 10.7},
-        "pron-sharing": {"cer": 15.3, "wer": 19.0, "ser": 13.6},
-        "pron-adaptation": {"cer": 17.4, "wer": 20.6, "ser": 15.3},
-        "pron-combined": {"cer": 13.6, "wer": 16.9, "ser": 12.0},
-        "tri-as-sharing": {"cer": 16.5, "wer": 21.7, "ser": 14.9},
-        "tri-as-combined": {"cer": 15.7, "wer": 20.1, "ser": 14.0},
-        "pron-search": {"cer": 12.0, "wer": 14.8, "ser": 10.7},
-        "pron-state": {"cer": 15.7, "wer": 20.1, "ser": 14.0},
-        "pron-all": {"cer": 12.0, "wer": 14.8, "ser": 10.7},
+        "mono": {"cer": 19.8, "wer": 24.3, "ser": 18.6},
+        "tri": {"cer": 20.7, "wer": 25.4, "ser": 19.4},
+        "pron-lexicon": {"cer": 17.8, "wer": 21.7, "ser": 16.5},
+        "pron-sharing": {"cer": 16.1, "wer": 19.6, "ser": 15.3},
+        "pron-adaptation": {"cer": 19.0, "wer": 23.3, "ser": 17.8},
+        "pron-combined": {"cer": 16.1, "wer": 19.6, "ser": 15.3},
+        "tri-as-sharing": {"cer": 19.8, "wer": 24.3, "ser": 19.0},
+        "tri-as-combined": {"cer": 20.7, "wer": 25.4, "ser": 19.4},
+        "pron-search": {"cer": 17.8, "wer": 21.7, "ser": 16.5},
+        "pron-state": {"cer": 17.8, "wer": 21.2, "ser": 16.5},
+        "pron-all": {"cer": 15.7, "wer": 19.6, "ser": 14.9},
     }
     assert_systems(rows, measured)
     tri, lexicon, sharing = (

@@ -43,18 +43,5 @@ def test_a_sweep_survives_a_failed_cell_and_resumes(senone, exp, data, tmp_path)
     assert (folder / "plot.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_the_documented_distance_gets_its_row(senone, data, tmp_path):
-    page = (DOCS / "your-own-distance.md").read_text()
-    (code,), (command, *_) = (
-        re.findall(f"```{kind}\n(.*?)```", page, re.S) for kind in ("python", "sh")
-    )
-    (tmp_path / "mine.py").write_text(code)
-    arguments = [*command.split()[1:], "--data", data]
-    assert re.search(r"\| tri +\| hellinger +\| test", senone(*arguments, cwd=tmp_path))
-    (tmp_path / "mine.py").write_text(code.replace("1 - ", "2 - "))
-    rerun = [line for line in senone(*arguments, cwd=tmp_path).splitlines() if "stale" in line]
-    assert rerun and all("hellinger" in line for line in rerun)
-
-
 def test_text_is_never_a_formula():
     assert [spreadsheet_cell(x) for x in ("=1+1", "@x", "-2.5", -1)] == ["'=1+1", "'@x", "-2.5", -1]

@@ -120,7 +120,7 @@ EFFECTS = [
         Effect("network.epochs=6", learnt, RISES),
         Effect("network.learning_rate=0.002", learnt, FALLS),
         # Each kind of noise makes the training speech harder.
-        Effect("network.dropout=0.5", learnt, FALLS),
+        Effect("network.dropout=0.5", learnt, FALLS, given="network.epochs=20"),
         Effect("network.masking=0.5", learnt, FALLS),
         Effect("network.distortion=0.5", learnt, FALLS),
         Effect("network.tempo_change=0.5", learnt, FALLS, given="network.epochs=6"),

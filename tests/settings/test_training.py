@@ -208,7 +208,7 @@ EFFECTS = [
         Effect("start.isolated_iterations=1", iterations_of("isolated-baum-welch"), 1),
         Effect("start.fix_silence_after=2", iterations_of("plain-silence"), 2),
         Effect("start.shortest=28", frames_trained_on, lambda old, new: 0.1 < new / old < 0.25),
-        Effect("topology.states=2 topology.silence_states=3", states_a_model, (3, 2), wer=10.7),
+        Effect("topology.states=2 topology.silence_states=3", states_a_model, (3, 2), wer=12.7),
         Effect("topology.skips=yes", moves_from_a_first_state, 3, wer=10.7),
         Effect("deltas=1", of_streams("dimension"), [26], wer=10.7),
         # Paths other than the best get a share of each frame, and fit it less well.

@@ -55,8 +55,9 @@ def planted(contexts, trees=(2,), held_out=False):
 
 def tie(distance="likelihood", contexts=CONTEXTS, trees=(2,), **changes):
     settings = replace(TyingSettings(leaves=TREES + 2, min_count=150), **changes)
-    items, frames = planted(contexts, trees, settings.cross_validate)
-    columns = Columns(4, settings.cross_validate)
+    has_halves = settings.cross_validate or distance == "held-out"
+    items, frames = planted(contexts, trees, has_halves)
+    columns = Columns(4, has_halves)
     distance = DISTANCES[distance] if isinstance(distance, str) else distance
     return tie_states(SCHEME, items, columns, QUESTIONS, settings, distance, frames)
 
@@ -247,6 +248,7 @@ def test_distances_of_weights_and_mixtures_pass_the_checks(distance):
     ],
 )
 def test_a_tree_may_stay_unsplit_for_a_good_reason(rule, caplog):
+    caplog.set_level("WARNING", "senone")
     assert tie(Distance(kl), **rule).leaves == TREES
     assert not caplog.messages
 

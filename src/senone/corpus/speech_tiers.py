@@ -64,6 +64,8 @@ def utterances_of_tiers(
     for position, tier in enumerate(speech):
         who = safe_id(_speaker_of(tier) or (tier.name if len(speech) > 1 else "") or speaker)
         prefix = f"{recording_id}_{safe_id(tier.name or who)}" if len(speech) > 1 else recording_id
+        if tier.name and sum(other.name == tier.name for other in speech) > 1:
+            prefix += f"_{who}"  # a table may have several speakers on one tier
         is_words = _is_of_words(tier)
         labels = list(_runs_of_words(tier.labels)) if is_words else tier.labels
         place = replace(origin, tier=tier.name, position=position, tiers=tuple(tiers))
@@ -81,15 +83,16 @@ def utterances_of_tiers(
     return on_their_channels(utterances, reading)
 
 
-def _chosen(path: Path, tiers: Sequence[Tier], patterns: Sequence[str]) -> list[Tier]:
-    def is_wanted(name: str) -> bool:
-        return any(name == p.casefold() or fnmatchcase(name, p.casefold()) for p in patterns)
+def is_named(tier: str, patterns: Sequence[str]) -> bool:
+    """Whether the name of a `tier` is among the user's `patterns`, in any letter case."""
+    name = tier.casefold()
+    return any(name == p.casefold() or fnmatchcase(name, p.casefold()) for p in patterns)
 
+
+def _chosen(path: Path, tiers: Sequence[Tier], patterns: Sequence[str]) -> list[Tier]:
     intervals = [tier for tier in tiers if not isinstance(tier.labels, Points)]
     # Subtitles and simple tables have one tier with no name, which there is no choosing.
-    chosen = [
-        t for t in intervals if is_wanted(t.name.casefold()) or (len(tiers), t.name) == (1, "")
-    ]
+    chosen = [t for t in intervals if is_named(t.name, patterns) or (len(tiers), t.name) == (1, "")]
     if not chosen:
         remedy = f"Give --tier some of {', '.join(tier.name for tier in intervals)}"
         raise InputError(path, f"has no tier called {' or '.join(patterns)}", remedy)

@@ -33,6 +33,7 @@ _FIRST_SKIPPING, _SECOND_SKIPPING = Skipping(10.0, 400.0), Skipping(25.0, 1500.0
 _ANCHOR_GAIN = 300.0  # the least for a run of words
 _WEAK = 0.3  # a run is no anchor if it gains less than this share of what is usual a frame
 _OVERLAP = 5  # words of the anchors on each side that are searched again
+_WORD_FRAMES = 10_000_000  # the second search may spend this on looking ahead in a short stretch
 _SPEECH_MARGIN = 20  # frames around a word that count in the mean, as they do in an utterance
 _CLEAR_GAIN, _CLEAR_FRAMES = 2.0, 200  # a frame; and the least speech that shows it
 
@@ -98,7 +99,8 @@ class Listener:
             after = anchors[end] if end < len(anchors) else {"start": frames, "word": len(spans)}
             stretch, word = slice(before["end"], after["start"]), before["word"] + 1
             gains = self._gains(observations, activity, stretch, cost, 1)
-            path = self._path(spans[word : after["word"]], gains, _SECOND_SKIPPING)
+            ahead = _WORD_FRAMES // max(int(stretch.stop - stretch.start), 1)
+            path = self._path(spans[word : after["word"]], gains, _SECOND_SKIPPING, ahead)
             path = _with_own_gains(path, cost[stretch])
             path["word"] += word
             path["start"] += stretch.start
@@ -112,8 +114,10 @@ class Listener:
         normalised = locally_normalised(self.analysis, cepstra, is_speech)
         return self.system.observe(FeatureSet.in_memory([normalised]))
 
-    def _path(self, spans: np.ndarray, gains: Iterator[np.ndarray], cost: Skipping) -> np.ndarray:
-        return loose_path(self.system.model, self.vocabulary, spans, gains, cost)
+    def _path(
+        self, spans: np.ndarray, gains: Iterator[np.ndarray], cost: Skipping, ahead: int = 0
+    ) -> np.ndarray:
+        return loose_path(self.system.model, self.vocabulary, spans, gains, cost, ahead)
 
     def _gains(
         self,

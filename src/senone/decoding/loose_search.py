@@ -75,6 +75,7 @@ def loose_path(
     spans: np.ndarray,
     gains: Iterable[np.ndarray],
     skipping: Skipping,
+    ahead: int = 0,
 ) -> np.ndarray:
     """Find which words of a transcript are spoken, and when.
 
@@ -85,11 +86,12 @@ def loose_path(
         gains: The recording, a few frames at a time: float32 [frames, senones + 1]. Each senone's
             log-likelihood less the filler's, and then that of a pause.
         skipping: What it costs to leave words out.
+        ahead: Look at least this many words beyond the best path, if that is more than usual.
 
     Returns:
         The `HEARD` records of the best path, in order.
     """
-    search = _Search(_chains(model, vocabulary, spans), skipping, model.scorer.states)
+    search = _Search(_chains(model, vocabulary, spans), skipping, model.scorer.states, ahead)
     for rows in gains:
         search.advance(rows)
     return search.best_path()
@@ -119,14 +121,14 @@ def _chains(model: AcousticModel, vocabulary: Vocabulary, spans: np.ndarray) -> 
 class _Search:
     """The tokens and the band, from one run of frames to the next."""
 
-    def __init__(self, chains: _Chains, skipping: Skipping, senones: int) -> None:
+    def __init__(self, chains: _Chains, skipping: Skipping, senones: int, ahead: int) -> None:
         self.chains, self.words = chains, len(chains.word_offsets) - 1
-        self.skipping, self.senones = skipping, senones
+        self.skipping, self.senones, self.ahead = skipping, senones, max(ahead, _AHEAD)
         sizes = len(chains.senones), self.words + 1, self.words + 1
         self.tokens = _Tokens(*(np.full(size, _unreached()) for size in sizes))
         self.tokens.pause[0]["gain"] = 0.0
         self.records, self.recorded = np.empty(0, HEARD), 0
-        self.first, self.last = 0, min(_AHEAD, self.words)  # the band, as places between words
+        self.first, self.last = 0, min(self.ahead, self.words)  # the band, as places between words
         self.frame, self.moved_at, self.gain_when_moved, self.strides_lost = 0, 0, 0.0, 0
 
     def advance(self, gains: np.ndarray) -> None:
@@ -169,7 +171,7 @@ class _Search:
         else:  # the speaker may have gone on, unrecognised
             ahead = min(_AHEAD + _WORDS_A_STRIDE * self.strides_lost, _MOST_AHEAD)
         first = self.first + int(np.argmax(waiting > best - _LEAD))
-        last = min(self.first + int(waiting.argmax()) + ahead, self.words)
+        last = min(self.first + int(waiting.argmax()) + max(ahead, self.ahead), self.words)
         self._clear(self.first, first)
         self._clear(last + 1, self.last + 1)
         self.tokens.chain[self._states(last, self.last)] = _unreached()

@@ -79,6 +79,7 @@ def load(
     kind: type[T],
     remedy: str = "Rerun the stage that writes it",
     check: Callable[[T], None] | None = None,
+    part: str | None = None,
 ) -> T:
     """Read what `save` wrote, and run no code from it.
 
@@ -88,6 +89,7 @@ def load(
             that an older file lacks takes its default.
         remedy: What the message advises if the file is missing or damaged.
         check: Raises ValueError if the value, though well formed, does not fit together.
+        part: Read only this field of what was stored. `kind` is then the field's.
     """
     try:
         with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
@@ -96,6 +98,8 @@ def load(
                 raise ValueError("it is compressed")
             header = json.loads(arrays["header"].tobytes())
             check_version(path, header["format_version"])
+            if part:
+                header = {"kind": header["value"][part][_CLASS], "value": header["value"][part]}
             if header["kind"] != kind.__name__:
                 problem = f"holds a {header['kind']}, not a {kind.__name__}"
                 raise InputError(path, problem, remedy)

@@ -1,4 +1,4 @@
-"""The model that comes with senone. ``make english`` trains it, and then runs this module:
+"""Writing the built-in model. ``make english`` trains it, and then runs this module:
 
     python -m senone.inference.built_in STAGE
 
@@ -12,10 +12,10 @@ from pathlib import Path
 
 from senone.files import storage
 from senone.inference.bundle import Bundle
+from senone.inference.english import ENGLISH
 from senone.inference.stage_model import stage_bundle
+from senone.lang.letter_to_sound import LetterToSound
 from senone.lang.pruning import pruned
-
-BUILT_IN = {"english": Path(__file__).parents[1] / "models" / "english.senone"}
 
 _WORD_BIGRAMS, _LETTER_NGRAMS = 190_000, 90_000
 _TELEPHONE_RATE = 8000
@@ -23,7 +23,7 @@ _TELEPHONE_RATE = 8000
 
 def made_small(bundle: Bundle) -> Bundle:
     """The `bundle` of the last stage of the ``english`` recipe, in the form that is shipped."""
-    rules = bundle.letter_to_sound
+    rules = LetterToSound.learn(bundle.lexicon)
     return replace(
         bundle,
         analysis=replace(bundle.analysis, lowest_rate=_TELEPHONE_RATE),
@@ -36,4 +36,4 @@ def made_small(bundle: Bundle) -> Bundle:
 
 
 if __name__ == "__main__":
-    storage.save(BUILT_IN["english"], made_small(stage_bundle(Path(sys.argv[1]))), halved=True)
+    storage.save(ENGLISH, made_small(stage_bundle(Path(sys.argv[1]))), halved=True)

@@ -12,6 +12,7 @@ from senone.decoding.lattice import Weights
 from senone.decoding.recogniser import Task
 from senone.errors import SenoneError
 from senone.features.analysis import Analysis
+from senone.inference.english import rules_for
 from senone.lang.letter_to_sound import LetterToSound
 from senone.lang.lexicon import Lexicon, Pronunciation
 from senone.lang.lexicon_file import cmudict_lexicon
@@ -89,7 +90,10 @@ class Bundle:
         lm: NgramModel | None,
         lm_weight: float = DEFAULT_LM_WEIGHT,
     ) -> "Bundle":
-        """With the `whole` lexicon packed as `others`. The other arguments are its fields."""
+        """A model of an `analysis`, a `system`, its `heard` words, an `lm` and an `lm_weight`.
+
+        The rest of the `whole` lexicon is packed as `others`.
+        """
         lines = (
             f"{word} {float(variant.probability)} {' '.join(variant.phones)}"
             for word, variants in whole.entries.items()
@@ -117,8 +121,8 @@ class Bundle:
 
     @cached_property
     def letter_to_sound(self) -> LetterToSound:
-        """The stored rules, or else ones learnt now."""
-        return self.guesser or LetterToSound.learn(self.lexicon)
+        """The stored rules, or else those of its lexicon."""
+        return self.guesser or rules_for(self.lexicon)
 
     @property
     def task(self) -> Task:

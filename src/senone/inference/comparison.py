@@ -36,6 +36,8 @@ def read_phone_map(path: Path) -> dict[str, str]:
         if len(new) > 1 or mapping.setdefault(_plain(label), "".join(new)) != "".join(new):
             remedy = "Give each label one line, with the one label that it counts as"
             raise InputError(path, f"maps {label!r} to more than one label", remedy, number)
+    if not mapping:
+        raise InputError(path, "maps no label", "Write lines of LABEL NEW")
     return mapping
 
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from senone.errors import InputError
 from senone.experiment.stamp import STAMP
 from senone.files import storage
-from senone.inference.built_in import BUILT_IN
 from senone.inference.bundle import Bundle
 from senone.inference.checks import check_bundle
+from senone.inference.english import ENGLISH
 from senone.inference.stage_model import stage_bundle
 from senone.lang.lexicon import Lexicon
 from senone.training.system import System
@@ -73,4 +73,4 @@ def check_replaceable(path: Path) -> bool:
 
 def _located(path: Path) -> Path:
     """A user's own file comes before a built-in model of its name. A folder so named does not."""
-    return path if path.is_file() else BUILT_IN.get(str(path), path)
+    return ENGLISH if str(path) == "english" and not path.is_file() else path

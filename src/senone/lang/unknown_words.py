@@ -1,7 +1,7 @@
 """Training words that the lexicon lacks. Each trains the garbage unit, or gets a guess."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
@@ -36,7 +36,10 @@ class UnknownWords:
 
 
 def find_unknown_words(
-    lexicon: Lexicon, source: str, sentences: Iterable[Sequence[str]], guess: bool
+    lexicon: Lexicon,
+    source: str,
+    sentences: Iterable[Sequence[str]],
+    rules_for: Callable[[Lexicon], LetterToSound] | None,
 ) -> UnknownWords:
     """Count the training words that have no pronunciation.
 
@@ -44,7 +47,7 @@ def find_unknown_words(
         lexicon: The known words.
         source: Where it came from, for the error that it has no training word at all.
         sentences: The training transcripts, in the lexicon's spelling.
-        guess: Whether to guess pronunciations, by letter-to-sound rules learnt from the lexicon.
+        rules_for: Gives the lexicon's letter-to-sound rules, if pronunciations are to be guessed.
     """
     counts = Counter(chain.from_iterable(sentences))
     unknown = Counter(
@@ -56,5 +59,5 @@ def find_unknown_words(
     )
     if not counts.keys() & lexicon.entries.keys():
         raise SenoneError(f"No training word is in {source}. Give a lexicon that has them.")
-    guessed = LetterToSound.learn(lexicon).lexicon_of(unknown) if guess and unknown else Lexicon({})
+    guessed = rules_for(lexicon).lexicon_of(unknown) if rules_for and unknown else Lexicon({})
     return UnknownWords(unknown, unknown.total() / counts.total(), guessed)

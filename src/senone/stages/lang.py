@@ -11,6 +11,7 @@ from senone.experiment.step import Job, Stage, Step
 from senone.files import storage
 from senone.files.notes import noting_together
 from senone.files.text import legacy_encoding
+from senone.inference.english import rules_for
 from senone.lang.choice import choose_lexicon, lexicon_source
 from senone.lang.lexicon import Lexicon
 from senone.lang.text_notes import note_readings
@@ -111,7 +112,7 @@ def save_words(
     log.info("%s: %d words, %d phones", source, len(lexicon.entries), len(lexicon.phones))
     sentences = transcripts["train"].values()
     guess = job.settings(str, "unknown_words") == "guess"
-    unknown = find_unknown_words(lexicon, source, sentences, guess)
+    unknown = find_unknown_words(lexicon, source, sentences, rules_for if guess else None)
     if unknown.counts:
         lexicon = replace(lexicon, entries=lexicon.entries | unknown.guessed.entries)
         storage.write_text(job.out / "unknown-words.txt", unknown.listing())

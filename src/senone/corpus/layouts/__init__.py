@@ -1,5 +1,6 @@
 """Recognise a corpus by its layout. A new layout is one importer and one row of `_LAYOUTS`."""
 
+import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -96,6 +97,7 @@ def read_corpus(root: Path, reading: Reading | None = None) -> Corpus:
             corpus = replace(corpus, sets=sets)
         else:
             _note_mixed_channels([*chain(*corpus.sets.values())])
+        _note_like_speakers({u.speaker for u in chain(*corpus.sets.values())})
     return corpus
 
 
@@ -170,6 +172,16 @@ def _guessed_encoding(legacy: dict[Path, bytes]) -> str:
     sample = guess.candidates[guess.best]
     note(f"Read as {guess.best}, which gives {sample!r}. --encoding names another", *legacy)
     return guess.best
+
+
+def _note_like_speakers(speakers: set[str]) -> None:
+    """Names that differ only in letter case, width or punctuation are often a slip."""
+    by_letters: dict[str, list[str]] = {}
+    for name in sorted(speakers):
+        letters = unicodedata.normalize("NFKC", name).casefold().strip("._-")
+        by_letters.setdefault(letters, []).append(name)
+    if alike := [" and ".join(names) for names in by_letters.values() if len(names) > 1]:
+        note("Took these as different speakers. If they are one, spell them alike", *alike)
 
 
 def _note_mixed_channels(utterances: list[Utterance]) -> None:

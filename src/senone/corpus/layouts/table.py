@@ -18,7 +18,7 @@ from senone.corpus.importing import (
 )
 from senone.corpus.layouts.sets import chosen_sets, note_unused
 from senone.corpus.reading import Reading
-from senone.corpus.speech_tiers import utterances_of_tiers
+from senone.corpus.speech_tiers import is_named, utterances_of_tiers
 from senone.corpus.timed_transcripts import in_seconds
 from senone.corpus.transcript_table import Entry, read_table_file, tiers_of
 from senone.corpus.utterance import Corpus, Origin, Seconds, Utterance, safe_id
@@ -94,6 +94,11 @@ def _utterances(path: Path, reading: Reading) -> Iterator[tuple[str, Utterance]]
     folders = [path.parent / name for name in _AUDIO_FOLDERS]
     by_name: dict[str, list[Entry]] = {}
     for entry in table.entries():
+        tier = entry.cells.get("tier")
+        # Rows with times are chosen later, as the tiers of their recording.
+        if tier and reading.tiers and entry.end is None and not is_named(tier, reading.tiers):
+            note("Left out the rows of tiers that --tier does not name", tier)
+            continue
         by_name.setdefault(entry.cells["audio"], []).append(entry)
 
     line_of_id: dict[str, int] = {}
