@@ -1,9 +1,9 @@
 """Write the docs' tables and figures from stored results, so that none is typed by hand.
 
     python -m benchmarks.doc_tables NAME FILE   keep FILE as docs/results/NAME, and rewrite pages
-    python -m benchmarks.doc_tables NAME FILE SYSTEM    the same, with each row set against SYSTEM's
     python -m benchmarks.doc_tables             only rewrite pages
 
+With a third argument such as ``system=tri``, each row is tested against the nearest such row.
 FILE is the ``results.json`` of an experiment or of a sweep, or a Markdown table that a step wrote.
 In a page, each of these is followed by its text and then by ``<!-- end -->``:
 
@@ -73,7 +73,7 @@ COLUMNS: dict[str, Callable[[Row], str]] = {
 def store(name: str, source: Path, against: str = "") -> None:
     """Keep a results file under `name`, with a row a line, and without its paths.
 
-    With `against`, each row of an experiment is tested against that system's of the same settings.
+    With `against`, a ``KEY=VALUE``, each row is tested against the nearest row that has that.
     """
     STORE.mkdir(exist_ok=True)
     if source.suffix != ".json":
@@ -81,22 +81,29 @@ def store(name: str, source: Path, against: str = "") -> None:
         return
     rows = json.loads(source.read_bytes())
     if against:
-        rows = [_set_against(source.parent, row, rows, against) for row in rows]
+        exp = next(folder for folder in source.parents if (folder / "RESULTS.md").exists())
+        rows = [_set_against(exp, row, rows, *against.split("=")) for row in rows]
     kept = [{key: value for key, value in row.items() if key not in _DROPPED} for row in rows]
     (STORE / f"{name}.json").write_text("[\n" + ",\n".join(map(json.dumps, kept)) + "\n]\n")
 
 
-def _set_against(exp: Path, row: Row, rows: Sequence[Row], system: str) -> Row:
-    """The baseline's settings are the most that it shares with the row."""
-    like = [
-        r
-        for r in rows
-        if r["system"] == system and r["settings"].items() <= row["settings"].items()
-    ]
-    like.sort(key=lambda other: -len(other["settings"]))
-    if row["system"] == system:
-        return row
-    return compared(exp, row, [other | {"system": row["system"]} for other in like])
+def _set_against(exp: Path, row: Row, rows: Sequence[Row], key: str, value: str) -> Row:
+    """The nearest row is the one whose settings differ from those of `row` in the fewest keys."""
+
+    def settings(of: Row) -> set[tuple[str, str]]:
+        return {
+            (name, show(given)) for name, given in (of["settings"] | of.get("cell", {})).items()
+        }
+
+    def is_baseline(other: Row) -> bool:
+        return (key, value) in settings(other) or other.get(key) == value
+
+    plain = {
+        name: row[name] for name in row if name not in ("difference", "p_value", "significant")
+    }
+    like = sorted(filter(is_baseline, rows), key=lambda other: len(settings(other) ^ settings(row)))
+    baselines = [other | {"system": row["system"]} for other in like]
+    return plain if is_baseline(row) else compared(exp, plain, baselines)
 
 
 def rewritten(page: str) -> str:

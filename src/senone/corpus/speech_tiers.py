@@ -65,7 +65,7 @@ def utterances_of_tiers(
         who = safe_id(_speaker_of(tier) or (tier.name if len(speech) > 1 else "") or speaker)
         prefix = f"{recording_id}_{safe_id(tier.name or who)}" if len(speech) > 1 else recording_id
         if tier.name and sum(other.name == tier.name for other in speech) > 1:
-            prefix += f"_{who}"  # a table may have several speakers on one tier
+            prefix += f"_{position + 1}"  # a table may have several speakers on one tier
         is_words = _is_of_words(tier)
         labels = list(_runs_of_words(tier.labels)) if is_words else tier.labels
         place = replace(origin, tier=tier.name, position=position, tiers=tuple(tiers))
