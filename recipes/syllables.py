@@ -13,7 +13,7 @@ shape = p.SyllableSettings(states=3, cluster_states=5)
 
 words = p.DecodingSettings(beam=140, max_active=3000, lattice_beam=70)
 # The detectors' outputs give scores that lie further apart than those of cepstra.
-wider = p.DecodingSettings(beam=220, max_active=3000, lattice_beam=110, lm_weight=22)
+wider = p.DecodingSettings(beam=310, max_active=7000, lattice_beam=130, lm_weight=22)
 phones = p.DecodingSettings(beam=70, max_active=1500, lattice_beam=25, lm_weight=6)
 syllables = p.DecodingSettings(beam=100, max_active=2000, lattice_beam=40, lm_weight=10)
 wider_phones = replace(phones, beam=130, lattice_beam=50, lm_weight=10)

@@ -97,14 +97,23 @@ def test_the_phoneticians_tutorial(folder):
     assert (folder / "aligned/report.html").exists()
 
 
-def test_the_researchers_tutorial(folder):
+def test_the_researchers_tutorial(folder, command):
     page = "docs/your-own-distance.md"
     (folder / "mine.py").write_text(blocks(page, "python"))
     (table,) = follow(page, folder).values()
     assert re.search(r"\| tri +\| hellinger +\| test", table)
     (folder / "mine.py").write_text(blocks(page, "python").replace("1 - ", "2 - "))
-    rerun = [line for said in follow(page, folder).values() for line in said.splitlines()]
-    rerun = [line for line in rerun if "running" in line]
+    status = [
+        "status",
+        "mine.py",
+        "--exp",
+        "exp/demo",
+        "--stop",
+        "4",
+        "--set",
+        "distance=hellinger",
+    ]
+    rerun = [line for line in command(*status, cwd=folder).splitlines() if "stale" in line]
     assert rerun and all("hellinger" in line for line in rerun)
 
 
