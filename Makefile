@@ -32,7 +32,7 @@ run status: $(INSTALLED)
 	@$(BIN)/senone $@ $(call quote,$(value recipe)) $(OPTIONS)
 
 test: .venv/.dev .venv/.neural
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/.dev .venv/.neural
 	$(BIN)/ruff check .

@@ -19,6 +19,32 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+# One worker starts on the longest file, which compiles every kernel, while the other takes tests
+# that need few of them. The other long files follow, so that both workers finish together.
+FIRST = [
+    "test_readme.py",
+    "corpus/",
+    "files/",
+    "lang/",
+    "scoring/",
+    "synthesis/",
+    "features/",
+    "runtime/",
+    "commands/",
+    "pipeline/",
+    "inference/",
+    "settings/",
+]
+
+
+def pytest_collection_modifyitems(items):
+    def rank(item):
+        name = item.nodeid.removeprefix("tests/")
+        return next((n for n, start in enumerate(FIRST) if name.startswith(start)), len(FIRST))
+
+    items.sort(key=rank)
+
+
 @pytest.fixture(scope="session")
 def corpora():
     """The folder of real speech."""

@@ -15,9 +15,12 @@ from accuracy import assert_as_measured, error_rates
 
 from senone import pipeline as p
 from senone.corpus.utterance import Corpus
+from senone.features.front_end import FrontEnd
+from senone.features.store import FeatureSet
 from senone.files import storage
 from senone.lang.timit_phones import TO_48
 from senone.neural import detectors as learn
+from senone.neural.chunks import LabelledSpeech
 from senone.synthesis.build import make_timit_disc
 from senone.synthesis.cantonese import CHANGES, planter
 
@@ -123,7 +126,8 @@ def test_detectors_learn_and_resume_by_epoch(tmp_path, architecture):
     random = np.random.default_rng(0)
     halves = random.integers(80, size=500).repeat(10)
     x = random.normal(size=(80, 6))[halves] + random.normal(0, 0.3, (5000, 6))
-    speech = learn.Labelled(x.astype(np.float32), halves)
+    x = x.astype(np.float32)
+    speech = LabelledSpeech(FeatureSet.in_memory([x]), FrontEnd.splicing(6, 0), halves)
     settings = p.DetectorSettings(architecture, epochs=2, learning_rate=0.05, width=16)
     for name in "whole", "cut":
         (tmp_path / name).mkdir()
@@ -132,7 +136,7 @@ def test_detectors_learn_and_resume_by_epoch(tmp_path, architecture):
     first, *_, resumed = learn.train_detectors(settings, speech, speech, tmp_path / "cut")
     assert len(first.losses) == 1 and resumed.losses == whole.losses
     assert whole.losses[1] < whole.losses[0]
-    (scores,) = learn.log_posteriors(resumed.network(), [speech.observations[:33]])
+    (scores,) = learn.log_posteriors(resumed.network(), [x[:33]])
     np.testing.assert_allclose(np.exp(scores).sum(axis=1), 8, rtol=1e-5)
 
 
