@@ -27,7 +27,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from senone.experiment.settings import show
+from senone.experiment.settings import describe, show
 from senone.files.tables import markdown_table
 from senone.pipeline.comparison import compared
 
@@ -64,6 +64,7 @@ COLUMNS: dict[str, Callable[[Row], str]] = {
     "error": lambda row: "{:.1f} ({:.1f}-{:.1f})".format(row["error_rate"], *row["interval"]),
     "dev": lambda row: f"{row['dev_error_rate']:.1f}" if row.get("dev_error_rate") else "",
     "spread": lambda row: f"{row['spread']:.2f}" if "spread" in row else "",
+    "changed": lambda row: describe(row["settings"]),
     "change": _change,
     "removed": _removed,
     "p": _p_value,
