@@ -31,8 +31,8 @@ from senone.pipeline.plan import plan
 from senone.pipeline.recipe import built_in_recipes
 from senone.reports.page import write_report
 from senone.scoring.text import Text
+from senone.training.stored_alignments import Alignments
 from senone.training.system import System
-from senone.training.training_set import Alignments
 
 STORED = Path(__file__).parent / "stored"
 VERSIONS = [STORED / str(version) for version in range(1, storage.NEWEST_VERSION + 1)]

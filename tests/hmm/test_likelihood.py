@@ -3,7 +3,8 @@ import pytest
 from toy import plain_log_likelihoods, random_stream
 
 from senone.hmm.emissions import Emissions
-from senone.hmm.likelihood import gaussian_posteriors, log_likelihoods
+from senone.hmm.likelihood import log_likelihoods
+from senone.hmm.posteriors import gaussian_posteriors
 
 
 @pytest.mark.parametrize("codebooks", [None, 3, 1], ids=["continuous", "between", "shared"])

@@ -15,6 +15,7 @@ def read(tmp_path, text):
 
 
 def test_a_line_replaces_its_utterance_alone_and_the_rest_is_noted(tmp_path, caplog):
+    caplog.set_level("INFO", "senone")
     labels = read(tmp_path, "a lei5\ntest-1 nei5\n")
     phones = {u: labels.lexicon.entries[w][0].phones for u, (w,) in labels.transcripts.items()}
     assert phones == {"a": ("I_l", "F_ei"), "b": ("I_n", "F_ei")}

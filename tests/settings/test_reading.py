@@ -44,6 +44,7 @@ def test_effect(check, effect):
 
 
 def test_one_tier_may_have_two_speakers_whose_like_names_are_noted(tmp_path, caplog):
+    caplog.set_level("INFO", "senone")
     soundfile.write(tmp_path / "a.wav", np.random.default_rng(0).normal(0, 0.1, 48_000), 16_000)
     (tmp_path / "a.tsv").write_text("S1\tANN\t0.5\t1.5\tone two\nS1\tAnn\t2.0\t2.9\tand three\n")
     assert [u.speaker for u in read_corpus(tmp_path).sets["train"]] == ["ANN", "Ann"]

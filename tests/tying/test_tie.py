@@ -200,6 +200,8 @@ def test_a_faulty_rough_distance_is_refused():
 @every_method
 @pytest.mark.parametrize("unusable", [np.nan, np.inf])
 def test_some_unusable_values_are_passed_over_with_a_warning(method, unusable, caplog):
+    caplog.set_level("WARNING", "senone")
+
     def patchy(a, b):
         distances = kl(a, b)
         distances[1::7] = unusable
@@ -218,6 +220,7 @@ def test_a_constant_distance_is_warned_of(caplog):
 
 @every_method
 def test_a_sound_distance_ties_as_the_built_in_one_does(method, caplog):
+    caplog.set_level("WARNING", "senone")
     built_in, checked = tie("kl", **method), tie(Distance(kl), **method)
     np.testing.assert_array_equal(checked.question, built_in.question)
     np.testing.assert_array_equal(checked.gain, built_in.gain)

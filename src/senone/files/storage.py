@@ -2,12 +2,14 @@
 
 import dataclasses
 import json
+import operator
 import types
 import typing
 import uuid
-from collections.abc import Callable, Iterator, Mapping
+import zipfile
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, reduce
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -61,17 +63,23 @@ def save(path: Path, value: Any, halved: bool = False) -> None:
     whose format has changed says so in its ``format_version``. With `halved`, float32 arrays are
     rounded to 16 bits, and `load` widens them again.
     """
-    arrays: dict[str, Any] = {}
     versions = {getattr(value, "format_version", FORMAT_VERSION)}
-    encoded = _encode(value, arrays, versions)
-    if halved:
-        arrays = {
-            k: v.astype(np.float16) if v.dtype == np.float32 else v for k, v in arrays.items()
-        }
-    header = {"format_version": max(versions), "kind": type(value).__name__, "value": encoded}
-    arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
-    with replacing(path) as partial, partial.open("wb") as file:
-        np.savez(file, **arrays)
+    with replacing(path) as partial, zipfile.ZipFile(partial, "w") as archive:
+        # Each array is written when it is met, so a sequence may make its items one at a time.
+        def keep(array: np.ndarray) -> str:
+            rounded = array.astype(np.float16) if halved and array.dtype == np.float32 else array
+            return _write_array(archive, f"array{len(archive.filelist)}", rounded)
+
+        encoded = _encode(value, keep, versions)
+        header = {"format_version": max(versions), "kind": type(value).__name__, "value": encoded}
+        _write_array(archive, "header", np.frombuffer(json.dumps(header).encode(), np.uint8))
+
+
+def _write_array(archive: zipfile.ZipFile, name: str, array: np.ndarray) -> str:
+    """Add an array as `numpy.savez` would, and return its name."""
+    with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
+        np.lib.format.write_array(file, array, allow_pickle=False)
+    return name
 
 
 def load(
@@ -79,7 +87,7 @@ def load(
     kind: type[T],
     remedy: str = "Rerun the stage that writes it",
     check: Callable[[T], None] | None = None,
-    part: str | None = None,
+    part: Sequence[str | int] = (),
 ) -> T:
     """Read what `save` wrote, and run no code from it.
 
@@ -89,7 +97,7 @@ def load(
             that an older file lacks takes its default.
         remedy: What the message advises if the file is missing or damaged.
         check: Raises ValueError if the value, though well formed, does not fit together.
-        part: Read only this field of what was stored. `kind` is then the field's.
+        part: Read only what these fields and indices lead to. `kind` is then that part's.
     """
     try:
         with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
@@ -99,7 +107,8 @@ def load(
             header = json.loads(arrays["header"].tobytes())
             check_version(path, header["format_version"])
             if part:
-                header = {"kind": header["value"][part][_CLASS], "value": header["value"][part]}
+                inner = reduce(operator.getitem, part, header["value"])
+                header = {"kind": inner[_CLASS], "value": inner}
             if header["kind"] != kind.__name__:
                 problem = f"holds a {header['kind']}, not a {kind.__name__}"
                 raise InputError(path, problem, remedy)
@@ -131,18 +140,16 @@ def is_default(field: dataclasses.Field[Any], value: Any) -> bool:
     return not isinstance(value, np.ndarray) and bool(value == default)
 
 
-def _encode(value: Any, arrays: dict[str, Any], versions: set[int]) -> Any:
+def _encode(value: Any, keep: Callable[[np.ndarray], str], versions: set[int]) -> Any:
     """The value as JSON holds it.
 
-    Each array is put into `arrays`, and stands as its name there. `versions` gains that of each
+    Each array is given to `keep`, and stands as the name it gets. `versions` gains that of each
     field that a later format added.
     """
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, np.ndarray):
-        name = f"array{len(arrays)}"
-        arrays[name] = value
-        return name
+        return keep(value)
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, Path):
@@ -155,11 +162,11 @@ def _encode(value: Any, arrays: dict[str, Any], versions: set[int]) -> Any:
                 if is_default(field, item):
                     continue
                 versions.add(field.metadata["since"])
-            encoded[field.name] = _encode(item, arrays, versions)
+            encoded[field.name] = _encode(item, keep, versions)
         return encoded
     if isinstance(value, Mapping):
-        return {key: _encode(item, arrays, versions) for key, item in value.items()}
-    return [_encode(item, arrays, versions) for item in value]
+        return {key: _encode(item, keep, versions) for key, item in value.items()}
+    return [_encode(item, keep, versions) for item in value]
 
 
 _hints = cache(typing.get_type_hints)
@@ -198,6 +205,7 @@ def _decode(value: Any, kind: Any, arrays: Mapping[str, np.ndarray]) -> Any:
         return {key: _decode(item, arguments[1], arrays) for key, item in value.items()}
     if origin is tuple and arguments[-1] is not ...:
         return tuple(_decode(item, of, arrays) for item, of in zip(value, arguments, strict=True))
-    if origin in (tuple, list):
-        return origin(_decode(item, arguments[0], arrays) for item in value)
+    if origin in (tuple, list, Sequence):
+        items = [_decode(item, arguments[0], arrays) for item in value]
+        return items if origin is list else tuple(items)
     return value

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from senone.runtime.arrays import aligned_zeros, group, grown
-from senone.runtime.jit import bare, inline, kernel
+from senone.runtime.arrays import aligned_zeros
+from senone.runtime.jit import bare, inline
 from senone.runtime.simd import LANES, Lanes, exp, fma, load, load_one, log, maximum, splat, store
 
 if TYPE_CHECKING:
@@ -71,59 +71,6 @@ def log_likelihoods(emissions: "Emissions", observations: np.ndarray) -> np.ndar
         out,
     )
     return out
-
-
-class Posteriors(NamedTuple):
-    """How frames are shared among the Gaussians of a stream, as a sparse list of N shares.
-
-    Attributes:
-        frame: int32 [N]: rows of the observations.
-        gaussian: [N]: rows of the stream's means.
-        weight_index: int32 [N]: places in the stream's weights, which also tell the senone.
-        posterior: float32 [N]: the senone's occupancy times the Gaussian's share of it.
-        log_likelihood: The stream's scores, summed with the occupancies as weights.
-    """
-
-    frame: np.ndarray
-    gaussian: np.ndarray
-    weight_index: np.ndarray
-    posterior: np.ndarray
-    log_likelihood: float
-
-
-def gaussian_posteriors(
-    emissions: "Emissions",
-    stream: int,
-    observations: np.ndarray,
-    frame: np.ndarray,
-    senone: np.ndarray,
-    occupancy: np.ndarray,
-    threshold: float = 1e-4,
-) -> Posteriors:
-    """Share each senone's occupancy of a frame among its Gaussians, by their weighted densities.
-
-    Args:
-        emissions: The mixtures.
-        stream: The number of the stream whose Gaussians are meant.
-        observations: [T, D].
-        frame: int32 [N]: rows of the observations.
-        senone: int32 [N].
-        occupancy: float32 [N]: the probability of that senone on that frame.
-        threshold: A Gaussian with a smaller share of an occupancy than this is left out.
-    """
-    order, offsets = group(senone, emissions.states)
-    frame, index, posterior, total = _posteriors(
-        emissions.packed,
-        workspace(emissions),
-        stream,
-        checked(emissions, observations),
-        frame[order],
-        occupancy[order],
-        offsets,
-        threshold,
-    )
-    gaussian = emissions.streams[stream].weight_gaussian[index]
-    return Posteriors(frame, gaussian, index, posterior, total)
 
 
 def checked(emissions: "Emissions", observations: np.ndarray) -> np.ndarray:
@@ -319,51 +266,37 @@ def _score_all(
                     row[i] = tile[i, t]
 
 
-@kernel
-def _posteriors(
+@inline
+def first_weight_in_stream(packed: Packed, senone: int, stream: int) -> int:
+    """The place of a senone's first weight among those of one stream."""
+    return (
+        packed.mixtures[senone, stream, _FIRST_WEIGHT] - packed.mixtures[0, stream, _FIRST_WEIGHT]
+    )
+
+
+@bare
+def share_frames(
     packed: Packed,
     work: Workspace,
+    senone: int,
     stream: int,
     observations: np.ndarray,
     frame: np.ndarray,
-    occupancy: np.ndarray,
-    offsets: np.ndarray,
-    threshold: float,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-    """The frame, weight index and posterior of each share, then the total log-likelihood.
+    shares: np.ndarray,
+) -> int:
+    """Share some frames among a senone's Gaussians, and return how many Gaussians it has.
 
-    Senone s has the entries `offsets[s] : offsets[s + 1]` of `frame` and `occupancy`.
+    `frame` lists up to `LANES` rows of the observations. Row g of `shares` [G + 1, LANES] is given
+    Gaussian g's share of each, and the last row is given the stream's score of each.
     """
-    out_frame = np.empty(6 * len(frame), np.int32)
-    out_index = np.empty(6 * len(frame), np.int32)
-    out_posterior = np.empty(6 * len(frame), np.float32)
-    lanes = np.empty(LANES, np.float32)
-    size, log_likelihood = 0, 0.0
-    for senone in range(len(offsets) - 1):
-        codebook = packed.mixtures[senone, stream, _CODEBOOK]
-        first_weight = packed.mixtures[senone, stream, _FIRST_WEIGHT]
-        first_index = first_weight - packed.mixtures[0, stream, _FIRST_WEIGHT]  # within the stream
-        row = packed.codebooks[codebook, _DENSITY_ROW]
-        densities = work.densities[0][row : row + packed.codebooks[codebook, _SIZE] + 1]
-        for first in range(offsets[senone], offsets[senone + 1], LANES):
-            count = min(LANES, offsets[senone + 1] - first)
-            for lane in range(count):
-                _load_frame(work.frames[0], lane, observations, frame[first + lane])
-            _score_one_block(packed, work, stream, codebook)
-            peak, total = _mixture(packed, work, 0, senone, stream)
-            store(lanes, 0, peak + log(total))
-            for lane in range(count):
-                log_likelihood += occupancy[first + lane] * lanes[lane]
-            needed = size + LANES * len(densities)
-            if needed > len(out_frame):
-                out_frame, out_index = grown(out_frame, needed), grown(out_index, needed)
-                out_posterior = grown(out_posterior, needed)
-            for g in range(len(densities) - 1):
-                weight = load_one(packed.weights, first_weight + g)
-                store(lanes, 0, weight * load(densities, (g + 1) * LANES) / total)
-                for lane in range(count):
-                    # Written always and kept sometimes, since a branch here is unpredictable.
-                    out_frame[size], out_index[size] = frame[first + lane], first_index + g
-                    out_posterior[size] = lanes[lane] * occupancy[first + lane]
-                    size += lanes[lane] >= threshold
-    return out_frame[:size], out_index[:size], out_posterior[:size], log_likelihood
+    for lane in range(len(frame)):
+        _load_frame(work.frames[0], lane, observations, frame[lane])
+    codebook = packed.mixtures[senone, stream, _CODEBOOK]
+    _score_one_block(packed, work, stream, codebook)
+    peak, total = _mixture(packed, work, 0, senone, stream)
+    store(shares, shares.size - LANES, peak + log(total))
+    densities = work.densities[0][packed.codebooks[codebook, _DENSITY_ROW] :]
+    for g in range(packed.codebooks[codebook, _SIZE]):
+        weight = load_one(packed.weights, packed.mixtures[senone, stream, _FIRST_WEIGHT] + g)
+        store(shares, g * LANES, weight * load(densities, (g + 1) * LANES) / total)
+    return packed.codebooks[codebook, _SIZE]

@@ -19,5 +19,5 @@ def rules_for(lexicon: Lexicon) -> LetterToSound:
         cmudict = cmudict_lexicon().entries
         same = sum(said == cmudict.get(word) for word, said in lexicon.entries.items())
         if same > _SAME_SHARE * len(lexicon.entries):
-            return storage.load(ENGLISH, LetterToSound, "Install senone again", part="guesser")
+            return storage.load(ENGLISH, LetterToSound, "Install senone again", part=("guesser",))
     return LetterToSound.learn(lexicon)

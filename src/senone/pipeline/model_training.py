@@ -28,7 +28,7 @@ from senone.pipeline.results import read_results
 from senone.pipeline.runner import is_experiment
 from senone.runtime.progress import counted, progress
 from senone.scoring.text import Text
-from senone.training.training_set import Alignments
+from senone.training.stored_alignments import Alignments
 
 _ENGLISH = "english"
 _LISTS = ("unknown-words.txt", "skipped.txt", "phone-map.txt")

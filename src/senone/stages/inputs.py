@@ -16,9 +16,10 @@ from senone.pronunciation.spoken import Spoken
 from senone.scoring.reference_labels import labelled_by_alignment
 from senone.scoring.text import Labels, Text
 from senone.training.loop import TrainingSettings
+from senone.training.stored_alignments import StoredAlignments
 from senone.training.system import System
 from senone.training.trainer import Trainer
-from senone.training.training_set import Alignments, TrainingSet
+from senone.training.training_set import TrainingSet
 
 log = logging.getLogger(__name__)
 
@@ -89,8 +90,8 @@ def training_set_of(
     speech = TrainingSet.of_transcripts(vocabulary, features, chosen.transcripts)
     if labels or "previous" not in job.inputs:
         return speech
-    stored = storage.load(job.inputs["previous"] / "alignments.npz", Alignments)
-    return speech.with_alignments(stored.shards)
+    path = job.inputs["previous"] / "alignments.npz"
+    return speech.with_alignments(StoredAlignments.in_file(path, len(speech.shards)))
 
 
 def baseform_set_of(job: Job, system: System) -> TrainingSet:

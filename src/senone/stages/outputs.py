@@ -12,9 +12,10 @@ from senone.lang.lexicon import Lexicon
 from senone.lang.lexicon_file import write_lexicon
 from senone.stages.inputs import baseform_set_of, text_of
 from senone.training.pronunciations import learn_probabilities
+from senone.training.stored_alignments import Alignments
 from senone.training.system import System
 from senone.training.trainer import Trainer
-from senone.training.training_set import Alignments, TrainingSet
+from senone.training.training_set import TrainingSet
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +43,7 @@ def save_system(job: Job, system: System, speech: TrainingSet) -> None:
     }
     report_skipped(job, failed, "training utterances could not be aligned")
     storage.save(job.out / "system.npz", system)
-    storage.save(job.out / "alignments.npz", Alignments(tuple(speech.alignments)))
+    storage.save(job.out / "alignments.npz", Alignments(speech.alignments))
     text = text_of(job)
     words = baseform_set_of(job, system) if text.as_spoken else speech
     learnt = learn_probabilities(text.training_lexicon, words.vocabulary, words.alignments or ())

@@ -15,9 +15,8 @@ import numpy as np
 from senone.hmm.alignment import Alignment
 from senone.hmm.emissions import Emissions
 from senone.hmm.graph import StateGraph
-from senone.hmm.likelihood import Posteriors, gaussian_posteriors
 from senone.hmm.model import AcousticModel
-from senone.hmm.moments import sum_moments
+from senone.hmm.posteriors import Posteriors, gaussian_posteriors, posterior_moments
 from senone.hmm.trellis import Trellis
 from senone.hmm.vocabulary import Vocabulary
 
@@ -134,12 +133,12 @@ def accumulate(
     """
     summed = observations if moments_of is None else moments_of
     moments, weights, log_likelihood = [], [], 0.0
+    entries = occupancies.frame, occupancies.senone, occupancies.occupancy
     for index, stream in enumerate(emissions.streams):
-        shares = occupancies.posteriors(emissions, observations, index)
-        columns, size = summed[:, stream.columns], len(stream.means)
-        moments.append(sum_moments(columns, shares.frame, shares.gaussian, shares.posterior, size))
-        counts = np.bincount(shares.weight_index, shares.posterior, len(stream.weights))
-        weights.append(counts.astype(np.float64))
-        log_likelihood += stream.exponent * shares.log_likelihood
+        columns = summed[:, stream.columns]
+        sums, counts, score = posterior_moments(emissions, index, observations, *entries, columns)
+        moments.append(sums)
+        weights.append(counts)
+        log_likelihood += stream.exponent * score
     frames = float(occupancies.occupancy.sum(dtype=np.float64))
     return Accumulator(moments, weights, occupancies.transitions, frames, log_likelihood)

@@ -33,6 +33,7 @@ from senone.hmm.vocabulary import Vocabulary
 from senone.runtime.parallel import Map
 from senone.training.accumulate import Accumulator, Occupancies, accumulate
 from senone.training.mix_up import mix_up
+from senone.training.observation_cache import ObservationCache
 from senone.training.system import Shard, System, search
 from senone.training.update import UpdateSettings, update
 
@@ -155,11 +156,11 @@ class Progress:
 
 
 class _Task(NamedTuple):
-    """One shard, with its place among the shards and any alignment to start from."""
+    """One shard, with its place among the shards, and one alignment to start from or none."""
 
     number: int
     shard: Shard
-    start: Alignment | None
+    start: Sequence[Alignment]
 
 
 @dataclass(frozen=True)
@@ -172,19 +173,20 @@ class _Pass:
     folder: Path  # where occupancies are kept until the next search
     aligned_at: int  # the iteration of the latest search
     keeps_occupancies: bool  # whether a later pass will want them
+    cache: ObservationCache
 
     def model_statistics(self, task: _Task) -> Accumulator:
-        observations = self.system.observe(task.shard.features)
+        observations = self.cache.observe(self.system, task.number, task.shard.features)
         occupancies = self._occupancies(task, observations)
         return accumulate(self.system.model.emissions, observations, occupancies)
 
     def criterion_statistics(self, criterion: Criterion, task: _Task) -> Statistics:
-        observations = self.system.observe(task.shard.features)
+        observations = self.cache.observe(self.system, task.number, task.shard.features)
         occupancies = self._occupancies(task, observations)
         return criterion.accumulate(self.system.model, task.number, observations, occupancies)
 
     def transform_statistics(self, transform: Transform, task: _Task) -> Any:
-        observations = self.system.observe(task.shard.features)
+        observations = self.cache.observe(self.system, task.number, task.shard.features)
         occupancies = self._occupancies(task, observations)
         return transform.accumulate(self.system, task.shard.features, observations, occupancies)
 
@@ -194,8 +196,8 @@ class _Pass:
         if path.exists():
             return storage.load(path, Occupancies)
         model = self.system.model
-        if self.aligned_at == 0 and task.start is not None:
-            occupancies = Occupancies.of_alignment(model, self.vocabulary, task.start)
+        if self.aligned_at == 0 and task.start:
+            occupancies = Occupancies.of_alignment(model, self.vocabulary, task.start[0])
         else:
             viterbi, beams = self.settings.method == "viterbi", self.settings.beams
             graph, trellis = search(
@@ -241,16 +243,18 @@ def train(
     if progress.log_likelihoods:
         log.info("resuming after iteration %d", len(progress.log_likelihoods))
         yield progress
-    tasks = [_Task(i, shard, start[i] if start else None) for i, shard in enumerate(shards)]
+    # A slice of stored alignments reads nothing, so each is read by the worker that needs it.
+    tasks = [_Task(i, shard, start[i : i + 1] if start else ()) for i, shard in enumerate(shards)]
     reused = settings.realign_every > 1 or transform is not None
-    first_gaussians = system.model.emissions.gaussians
+    first_gaussians, cache = system.model.emissions.gaussians, ObservationCache()
 
     for iteration in range(len(progress.log_likelihoods), settings.iterations):
         aligned_at = iteration - iteration % settings.realign_every
-        current = _Pass(progress.system, vocabulary, settings, folder, aligned_at, reused)
+        current = _Pass(progress.system, vocabulary, settings, folder, aligned_at, reused, cache)
         if transform and iteration in transform.iterations:
             by_shard = parallel(partial(current.transform_statistics, transform), tasks)
-            current = replace(current, system=transform.update(current.system, by_shard))
+            transformed, cache = transform.update(current.system, by_shard), ObservationCache()
+            current = replace(current, system=transformed, cache=cache)
         if criterion:
             statistics = total(parallel(partial(current.criterion_statistics, criterion), tasks))
             model = criterion.update(current.system.model, statistics)

@@ -179,8 +179,7 @@ def _flat_start(
     trainer: Trainer, front_end: FrontEnd, scheme: UnitScheme, speech: TrainingSet, jumps: bool
 ) -> tuple[System, TrainingSet]:
     """Share the frames out evenly, and fit one Gaussian to each state's share."""
-    alignments = trainer.parallel(partial(even_alignment, scheme, speech.vocabulary), speech.shards)
-    speech = speech.with_alignments(tuple(alignments))
+    speech = trainer.aligned(speech, partial(even_alignment, scheme, speech.vocabulary))
     system = context_free_system(trainer.parallel, front_end, {}, scheme, speech)
     return _reset_silence(system, jumps), speech
 

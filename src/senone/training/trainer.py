@@ -8,9 +8,11 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from senone.hmm.alignment import Alignment
 from senone.runtime.parallel import Map
 from senone.training.loop import Criterion, TrainingSettings, Transform, train
-from senone.training.system import System, force_align
+from senone.training.stored_alignments import StoredAlignments
+from senone.training.system import Shard, System, force_align
 from senone.training.training_set import TrainingSet
 
 log = logging.getLogger(__name__)
@@ -71,8 +73,12 @@ class Trainer:
         self, system: System, speech: TrainingSet, settings: TrainingSettings
     ) -> TrainingSet:
         """Give `speech` the best paths of `system`, searched with the beams of `settings`."""
-        align = partial(force_align, system, speech.vocabulary, settings.beams)
-        return speech.with_alignments(tuple(self.parallel(align, speech.shards)))
+        return self.aligned(speech, partial(force_align, system, speech.vocabulary, settings.beams))
+
+    def aligned(self, speech: TrainingSet, align: Callable[[Shard], Alignment]) -> TrainingSet:
+        """Give `speech` the alignment that `align` makes of each shard. They are kept on disk."""
+        stored = StoredAlignments.made_by(align, speech.shards, self.checkpoints, self.parallel)
+        return speech.with_alignments(stored)
 
 
 class HoldingTrainer(Trainer):

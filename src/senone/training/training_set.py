@@ -28,13 +28,6 @@ _FEWEST_SHARDS = 4
 Result = TypeVar("Result")
 
 
-@dataclass(frozen=True)
-class Alignments:
-    """The stored form of a training set's alignments, one for each shard."""
-
-    shards: tuple[Alignment, ...]
-
-
 def shards_of(features: FeatureSet) -> list[FeatureSet]:
     """Cut `features` into the runs of whole utterances that training works on."""
     return features.shards(_SHARD_FRAMES, _FEWEST_SHARDS)
@@ -98,8 +91,8 @@ class TrainingSet:
         The `function` runs wherever `parallel` sends it, so it must be picklable.
         """
         assert self.alignments is not None
-        features = (shard.features for shard in self.shards)
-        pairs = list(zip(features, self.alignments, strict=True))
+        # A slice of stored alignments reads nothing, so each is read by the worker that needs it.
+        pairs = [(s.features, self.alignments[i : i + 1]) for i, s in enumerate(self.shards)]
         return parallel(partial(_call_with_pair, function, self.vocabulary), pairs)
 
     def recut(self, old: UnitScheme, new: UnitScheme) -> "TrainingSet":
@@ -119,6 +112,9 @@ class TrainingSet:
 
 
 def _call_with_pair(
-    function: Callable[..., Result], vocabulary: Vocabulary, pair: tuple[FeatureSet, Alignment]
+    function: Callable[..., Result],
+    vocabulary: Vocabulary,
+    pair: tuple[FeatureSet, Sequence[Alignment]],
 ) -> Result:
-    return function(vocabulary, *pair)
+    features, (alignment,) = pair
+    return function(vocabulary, features, alignment)

@@ -11,9 +11,9 @@ import numpy as np
 
 from senone.hmm.alignment import Alignment
 from senone.hmm.emissions import Emissions
-from senone.hmm.likelihood import gaussian_posteriors
 from senone.hmm.model import tree_offsets
 from senone.hmm.moments import sum_moments
+from senone.hmm.posteriors import gaussian_posteriors
 from senone.hmm.schemes import UnitScheme
 from senone.hmm.vocabulary import Vocabulary
 from senone.runtime.arrays import distinct_rows, group, offsets_of
