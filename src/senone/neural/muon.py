@@ -12,6 +12,7 @@ import torch
 from torch import Tensor, nn
 
 from senone.neural.descent import has_bfloat16
+from senone.neural.products import product
 
 _MOMENTUM = 0.95
 _ITERATIONS = 5
@@ -60,6 +61,6 @@ def orthogonalised(matrices: Tensor) -> Tensor:
     x = matrices / (torch.linalg.matrix_norm(matrices, keepdim=True) + 1e-12)
     x = x.bfloat16() if has_bfloat16(x.device) else x
     for _ in range(_ITERATIONS):
-        square = x @ x.mT
-        x = _A * x + (_B * square + _C * square @ square) @ x
+        square = product(x, x.mT)
+        x = _A * x + product(_B * square + _C * product(square, square.mT), x)
     return x.float()

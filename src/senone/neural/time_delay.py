@@ -12,6 +12,7 @@ from torch.nn import functional
 
 from senone.hmm.hybrid import MARGIN, NORM_FLOOR, STRIDE, Block, Network
 from senone.neural.layers import dropped_channels
+from senone.neural.products import linear
 from senone.neural.settings import NetworkSettings
 
 _SPREADS = (1, 1, 2, 3, 1, 2)  # of the blocks in turn, in steps
@@ -31,8 +32,8 @@ class _Block(nn.Module):
         # Padding by a negative amount crops, so each of these is `now` shifted in time.
         before, after = (functional.pad(now, (0, 0, k, -k)) for k in (spread, -spread))
         heard = torch.cat([before, now, after], 2)
-        active = functional.silu(functional.linear(heard, self.inward.flatten(0, 1).T, self.bias))
-        return hidden + dropped_channels(active, dropout, noise, time=1) @ self.outward
+        active = functional.silu(linear(heard, self.inward.flatten(0, 1)) + self.bias)
+        return hidden + linear(dropped_channels(active, dropout, noise, time=1), self.outward)
 
 
 class TimeDelayStack(nn.Module):
@@ -71,11 +72,11 @@ class TimeDelayStack(nn.Module):
             noise: With it, channels drop out.
         """
         heard = frames.unfold(1, STRIDE + 2 * MARGIN, STRIDE).transpose(2, 3).flatten(2)
-        hidden = heard @ self.stem
+        hidden = linear(heard, self.stem)
         for block in self.blocks:
             hidden = block(hidden, self.dropout, noise)
-        bottleneck = _normalised(hidden) @ self.heads[place]
-        return functional.linear(bottleneck, self.output.T, self.output_bias)
+        bottleneck = linear(_normalised(hidden), self.heads[place])
+        return linear(bottleneck, self.output) + self.output_bias
 
     def exported(self, mean: np.ndarray, deviation: np.ndarray) -> Network:
         """The same function as arrays, for observations of this `mean` and `deviation` [D]."""
