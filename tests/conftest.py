@@ -14,6 +14,7 @@ from filelock import FileLock
 from hypothesis import settings
 
 from senone import commands, pipeline
+from senone.runtime.jit import COMPILING
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50)
 settings.load_profile("seeded")
@@ -79,6 +80,11 @@ def data(made_once):
     return made_once("data", lambda folder: None)
 
 
+def without_compiling(printed):
+    """Which test is the first to compile a kernel is a matter of chance."""
+    return printed.replace(f"{COMPILING}\n", "")
+
+
 @pytest.fixture(scope="session")
 def senone():
     """Run the command, and return what it printed. It must end with the status given."""
@@ -87,7 +93,7 @@ def senone():
         command = [sys.executable, "-m", "senone", *map(str, arguments)]
         done = subprocess.run(command, capture_output=True, encoding="utf-8", **options)
         assert done.returncode == status and "Traceback" not in done.stderr, done.stderr
-        return done.stdout + done.stderr
+        return without_compiling(done.stdout + done.stderr)
 
     return run
 
@@ -113,7 +119,7 @@ def command():
             print(code, file=err)
             code = 1
         assert code == status, err.getvalue()
-        return out.getvalue() + err.getvalue()
+        return without_compiling(out.getvalue() + err.getvalue())
 
     return run
 

@@ -9,6 +9,7 @@ import pytest
 import tiny
 from accuracy import assert_as_measured
 
+from senone.runtime.jit import COMPILING
 from senone.synthesis import make_synthetic
 
 ROOT = Path(__file__).parents[1]
@@ -61,7 +62,7 @@ def follow(page, folder):
                 env=os.environ | {"PATH": path},
                 stderr=subprocess.STDOUT,
                 text=True,
-            )
+            ).replace(f"{COMPILING}\n", "")
     return printed
 
 

@@ -1,5 +1,7 @@
 """The ``senone`` command. Commands import what they need when they run, so that help is quick."""
 
+import atexit
+import gc
 import io
 import logging
 import sys
@@ -26,6 +28,8 @@ from senone.commands import (
 from senone.errors import InputError, SenoneError
 from senone.runtime.progress import progress
 from senone.runtime.users_code import users_line
+
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 app = typer.Typer(
     help="Train HMM speech recognisers, and align and transcribe speech with them.",
@@ -76,6 +80,10 @@ def main() -> None:
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):  # a word in any script must print in any locale
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    # A lexicon is many small objects and no garbage. By default, Python would spend a third of a
+    # short run searching them for cycles, as they are made and again at the end.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     logging.raiseExceptions = False  # a log that cannot be written is no cause for a traceback
     package = logging.getLogger("senone")
     package.setLevel(logging.INFO)

@@ -68,6 +68,17 @@ def read_audio(
     Raises:
         InputError: The file is missing, damaged or silent, or lacks that stretch or channel.
     """
+    return resampled(*read_native(path, start, end, channel), rate)
+
+
+def read_native(
+    path: Path, start: Seconds = 0.0, end: Seconds | None = None, channel: int | None = None
+) -> tuple[np.ndarray, int]:
+    """What `read_audio` gives for `path`, `start`, `end` and `channel`, at the file's own rate.
+
+    Returns:
+        The samples, and that rate in Hz.
+    """
     with _opened(path) as sound:
         native_rate = sound.samplerate
         if channel is not None and channel >= sound.channels:
@@ -83,7 +94,7 @@ def read_audio(
             raise InputError(path, problem, _COPY_AGAIN)
     if (start or end is not None or channel is not None) and not samples.any():
         raise _silent_part(path, start, start + len(samples) / native_rate, channel)
-    return prepare_samples(path, samples, native_rate, rate)
+    return prepare_samples(path, samples, native_rate, native_rate), native_rate
 
 
 def read_channels(path: Path, stretches: Sequence[tuple[Seconds, Seconds]]) -> list[np.ndarray]:
@@ -128,6 +139,11 @@ def prepare_samples(path: Path, samples: np.ndarray, native_rate: int, rate: int
         raise InputError(path, "is all zeros, with no sound", "Check the recording, or remove it")
     if peak < _MAX_UNSCALED_PEAK:
         samples *= FULL_SCALE
+    return resampled(samples, native_rate, rate)
+
+
+def resampled(samples: np.ndarray, native_rate: int, rate: int) -> np.ndarray:
+    """`samples` that were taken at `native_rate` Hz, at `rate` Hz."""
     if native_rate == rate:
         return samples
     import soxr
@@ -216,12 +232,12 @@ def _read_mono(path: Path, sound: _Sound, length: int, channel: int | None) -> n
         if channel is None and sound.channels > 1:
             blocks.append(block.mean(axis=1))
         else:
-            blocks.append(block[:, channel or 0].copy())
+            blocks.append(np.ascontiguousarray(block[:, channel or 0]))
         frames_read += len(block)
         _check_length(path, frames_read, sound.samplerate)
     if not blocks:
         raise InputError(path, "holds no samples", _COPY_AGAIN)
-    return np.concatenate(blocks)
+    return np.concatenate(blocks) if len(blocks) > 1 else blocks[0]
 
 
 def _check_length(path: Path, frames: int, rate: int) -> None:

@@ -15,8 +15,6 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from senone.hmm.model import AcousticModel
 from senone.hmm.units import LEFT, RIGHT, SILENCE_ID, in_context
@@ -138,6 +136,9 @@ def _ceilings(
     nodes: np.ndarray, arcs: np.ndarray, entrances: np.ndarray, hmms: np.ndarray, senones: int
 ) -> tuple[np.ndarray, Ceilings]:
     """Each arc's `emission`, and the smallest disjoint sets that serve every fan and phone."""
+    from scipy.sparse import coo_array  # slow to import, and aligning does without it
+    from scipy.sparse.csgraph import connected_components
+
     # The sets are the connected components of a graph. Its vertices are the senones, then the
     # nodes, then the first phones. A node that is not silent is known by its first senone.
     is_silent, phone_vertex = nodes["hmm"] == SILENT, senones + len(nodes)

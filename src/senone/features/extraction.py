@@ -1,13 +1,16 @@
 """Making the stored features of a whole set: in parallel, at several speeds, speaker by speaker."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from functools import partial
 from itertools import chain, groupby
+from pathlib import Path
+from tempfile import TemporaryFile
 from typing import NamedTuple
 
 import numpy as np
 
-from senone.corpus.audio import read_utterance
+from senone.corpus.audio import read_native, resampled
 from senone.corpus.utterance import Utterance
 from senone.errors import InputError
 from senone.features.analysis import Analysis
@@ -48,17 +51,42 @@ def original_id(name: str) -> str:
 
 def speed_copies(utterances: Sequence[Utterance], change: float) -> list[SpeedCopy]:
     """The `utterances`, and unless `change` is 0, each again that share slower and faster."""
-    speeds = (1, 1 - change, 1 + change) if change else (1,)
-    return [SpeedCopy(utterance, speed) for speed in speeds for utterance in utterances]
+    return [SpeedCopy(utterance, speed) for speed in _speeds(change) for utterance in utterances]
+
+
+def _speeds(change: float) -> tuple[float, ...]:
+    return (1, 1 - change, 1 + change) if change else (1,)
 
 
 def computed_cepstra(
-    analysis: Analysis, copies: Sequence[SpeedCopy], parallel: Map
+    analysis: Analysis, utterances: Sequence[Utterance], change: float, folder: Path, parallel: Map
 ) -> Iterator[FeaturesOrReason]:
-    """The cepstra of the `copies` under `analysis`, in order, computed in batches by `parallel`."""
-    starts = range(0, len(copies), _UTTERANCES_PER_TASK)
-    batches = [copies[start : start + _UTTERANCES_PER_TASK] for start in starts]
-    return chain.from_iterable(parallel(partial(_batch_cepstra, analysis), batches))
+    """The cepstra of the `speed_copies` of some utterances, in that order.
+
+    Decoding Opus or MP3 costs far more than the cepstra do. So each recording is read once for all
+    its speeds, and the cepstra of the changed speeds wait on disk for their turn.
+
+    Args:
+        analysis: How samples become cepstra.
+        utterances: The originals.
+        change: As for `speed_copies`.
+        folder: Where those cepstra wait.
+        parallel: Maps over batches of the utterances.
+    """
+    starts, speeds = range(0, len(utterances), _UTTERANCES_PER_TASK), _speeds(change)
+    batches = [utterances[start : start + _UTTERANCES_PER_TASK] for start in starts]
+    by_batch = parallel(partial(_batch_cepstra, analysis, speeds), batches)
+    with ExitStack() as stack:
+        files = [stack.enter_context(TemporaryFile(dir=folder)) for _ in speeds[1:]]
+        for original, *changed in chain.from_iterable(by_batch):
+            yield original
+            for file, result in zip(files, changed, strict=True):
+                np.save(file, result)  # a reason becomes an array of no dimensions
+        for file in files:
+            file.seek(0)
+            for _ in utterances:
+                stored = np.load(file)
+                yield stored if stored.ndim else str(stored)
 
 
 def normalised_by_speaker(
@@ -92,15 +120,21 @@ def normalised_by_speaker(
             yield utterance_id, speaker, frames
 
 
-def _batch_cepstra(analysis: Analysis, copies: Sequence[SpeedCopy]) -> list[FeaturesOrReason]:
-    results: list[FeaturesOrReason] = []
-    for utterance, speed in copies:
-        try:
-            # Samples taken at a lower rate, and analysed at the usual one, sound faster.
-            samples = read_utterance(utterance, round(analysis.heard_rate / speed))
-        except InputError as error:
-            results.append(str(error))
-            continue
-        cepstra = analysis.cepstra(samples)
-        results.append(cepstra if len(cepstra) else f"{utterance.audio} is shorter than one frame.")
-    return results
+def _batch_cepstra(
+    analysis: Analysis, speeds: Sequence[float], utterances: Sequence[Utterance]
+) -> list[list[FeaturesOrReason]]:
+    return [_cepstra_by_speed(analysis, speeds, utterance) for utterance in utterances]
+
+
+def _cepstra_by_speed(
+    analysis: Analysis, speeds: Sequence[float], utterance: Utterance
+) -> list[FeaturesOrReason]:
+    path = utterance.audio
+    try:
+        samples, rate = read_native(path, utterance.start, utterance.end, utterance.channel)
+    except InputError as error:
+        return [str(error)] * len(speeds)
+    # Samples taken at a lower rate, and analysed at the usual one, sound faster.
+    played = (resampled(samples, rate, round(analysis.heard_rate / speed)) for speed in speeds)
+    by_speed = map(analysis.cepstra, played)
+    return [each if len(each) else f"{path} is shorter than one frame." for each in by_speed]

@@ -21,7 +21,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from senone.errors import SenoneError
 from senone.files.storage import SINCE_2
-from senone.runtime.jit import import_compiled
+from senone.runtime.jit import bare, f32, import_compiled
 
 PRE_EMPHASIS = 0.97
 LIFTER = 22
@@ -158,10 +158,12 @@ def noise_source(samples: np.ndarray) -> np.random.Generator:
 
 def _dithered(samples: np.ndarray, deviation: float, noise: np.random.Generator) -> np.ndarray:
     """A float32 copy, with noise added. Uniform noise is as white as Gaussian, and much cheaper."""
-    signal = samples.astype(np.float32)
-    if deviation:
-        span = deviation * math.sqrt(12)
-        signal += (noise.random(len(signal), np.float32) - 0.5) * span
+    if not deviation:
+        return samples.astype(np.float32)
+    signal = noise.random(len(samples), np.float32)
+    signal -= 0.5
+    signal *= deviation * math.sqrt(12)
+    signal += samples.astype(np.float32, copy=False)
     return signal
 
 
@@ -250,24 +252,31 @@ def _block_cepstra(
     is_kaldi, floor = settings.style == "kaldi", _STYLES[settings.style].floor
     width = len(tables.window)
     frames = sliding_window_view(signal, width)[::shift]
-
-    # Frames overlap, so pre-emphasise the signal once, then put right each frame's first sample.
-    emphasised = signal[1:] - PRE_EMPHASIS * signal[:-1]
-    fft_input[:, 1:width] = sliding_window_view(emphasised, width - 1)[::shift]
-    fft_input[:, 0] = (1 - PRE_EMPHASIS) * frames[:, 0]
-    if is_kaldi:
-        # Pre-emphasis is linear, so each frame's mean can be taken away after it.
-        frame_means = np.einsum("tn->t", frames)[:, None] / width
-        fft_input[:, :width] -= (1 - PRE_EMPHASIS) * frame_means
-    fft_input[:, :width] *= tables.window
+    means = np.einsum("tn->t", frames) / width if is_kaldi else np.zeros(len(frames), np.float32)
+    _window_frames(signal, shift, means, tables.window, fft_input)
 
     spectrum = np.abs(scipy.fft.rfft(fft_input))
     if is_kaldi:
         spectrum *= spectrum
     cepstra = np.log(np.maximum(spectrum @ tables.filters, floor)) @ tables.cosines
     if settings.energy:
-        cepstra[:, 0] = _log_energy(frames - frame_means if is_kaldi else frames, floor)
+        cepstra[:, 0] = _log_energy(frames - means[:, None], floor)
     return cepstra
+
+
+@bare
+def _window_frames(
+    signal: np.ndarray, shift: int, means: np.ndarray, window: np.ndarray, out: np.ndarray
+) -> None:
+    """Fill each row of `out` with a frame, less its mean, pre-emphasised and windowed."""
+    for t in range(len(out)):
+        frame, row = signal[t * shift :], out[t]
+        # Pre-emphasis is linear, so the frame's mean can be taken away after it.
+        offset = f32(1 - PRE_EMPHASIS) * means[t]
+        row[0] = (f32(1 - PRE_EMPHASIS) * frame[0] - offset) * window[0]
+        later, taper, rest = frame[1:], window[1:], row[1:]
+        for n in range(len(taper)):
+            rest[n] = (later[n] - f32(PRE_EMPHASIS) * frame[n] - offset) * taper[n]
 
 
 @lru_cache(maxsize=16)

@@ -1,7 +1,7 @@
 """A whole model: what a model file holds, and what a trained stage is opened as."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
@@ -108,6 +108,10 @@ class Bundle:
     @cached_property
     def lexicon(self) -> Lexicon:
         """The whole lexicon."""
+        return self._lexicon(None)
+
+    def _lexicon(self, from_cmudict: Container[str] | None) -> Lexicon:
+        """The lexicon, with only these words of CMUdict, or with all."""
         entries = dict(self.heard.entries)
         for line in self._other_lines():
             if not _ENTRY.fullmatch(line):
@@ -116,7 +120,7 @@ class Bundle:
             variant = Pronunciation(tuple(phones), float(probability))
             entries[word] = (*entries.get(word, ()), variant)
         if self.with_cmudict:
-            entries = cmudict_lexicon().entries | entries
+            entries = cmudict_lexicon(only=from_cmudict).entries | entries
         return Lexicon(entries, self.heard.language)
 
     @cached_property
@@ -130,7 +134,8 @@ class Bundle:
         if self.decoding:
             return self.decoding.task
         assert self.lm is not None
-        words = self.lexicon.restricted(self.lm.index) if self.with_cmudict else self.heard
+        known = self.lm.index
+        words = self._lexicon(known).restricted(known) if self.with_cmudict else self.heard
         return Task(words, self.lm, DEFAULT_PAUSE)
 
     @property

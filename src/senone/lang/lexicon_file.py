@@ -16,7 +16,7 @@ import math
 import re
 import sys
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Container, Iterator
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
@@ -91,16 +91,19 @@ def read_lexicon(
     return Lexicon({word: tuple(variants.values()) for word, variants in by_word.items()})
 
 
-def cmudict_lexicon(keep_stress: bool = False) -> Lexicon:
+def cmudict_lexicon(keep_stress: bool = False, only: Container[str] | None = None) -> Lexicon:
     """Read the CMU Pronouncing Dictionary, in lower case, and with stress if `keep_stress`.
 
-    The result is that of `read_lexicon`. Knowing the form makes it several times as quick.
+    The result is that of `read_lexicon`. Knowing the form makes it several times as quick, and
+    it is quicker still for `only` some of the words.
     """
     entries: dict[str, tuple[Pronunciation, ...]] = {}
     no_stress = str.maketrans("", "", "" if keep_stress else "012")
     for line in cmudict_file().read_text("utf-8").splitlines():
         numbered, _, phones = line.partition(" #")[0].partition(" ")
         word = numbered.partition("(")[0]
+        if only is not None and word not in only:
+            continue
         variant = Pronunciation(tuple(map(sys.intern, phones.translate(no_stress).split())))
         if variant not in (earlier := entries.get(word, ())):
             entries[word] = (*earlier, variant)

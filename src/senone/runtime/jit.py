@@ -18,8 +18,11 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
+from numba.extending import register_jitable
 
 from senone.errors import SenoneError
+from senone.runtime.progress import progress
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +41,27 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _CACHE_REMEDY = "Set NUMBA_CACHE_DIR and MPLCONFIGDIR to a folder that you can write to."
 _importing = threading.Lock()
 
+COMPILING = (
+    "Compiling senone's inner loops for this machine. They are kept, so only the first use waits."
+)
+
+
+class _Announcer(event.Listener):
+    """Says once why the run has paused. numba tells it only of what it did not find cached."""
+
+    has_spoken = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.has_spoken and started.data["dispatcher"].__module__.startswith("senone."):
+            self.has_spoken = True
+            progress.info(COMPILING)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
+
 
 def kernel(function: Function) -> Function:
     """Compile `function`, a loop that may allocate arrays."""
@@ -50,8 +74,12 @@ def bare(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """Compile `function`, a small helper that allocates nothing, into each of its callers."""
-    return _compiled(function, _nrt=False, forceinline=True)
+    """Compile `function`, a small helper that allocates nothing, into each kernel that calls it.
+
+    It gets no entry from Python and no cache of its own, which would take as long again to make.
+    """
+    options: Any = _OPTIONS | {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
+    return cast(Function, register_jitable(**options)(function))
 
 
 def import_compiled(module: str) -> ModuleType:

@@ -72,11 +72,12 @@ def extract_features(job: Job, rate: int | None = None) -> None:
     learner = PriorLearner(len(speakers))
     wants_prior = analysis.normalise != "none" and not imported
     for name, utterances in corpus.sets.items():
-        copies = speed_copies(utterances, change if name == "train" else 0)
+        own_change = change if name == "train" else 0
+        copies = speed_copies(utterances, own_change)
         if imported:
             cepstra = imported.read(utterances)
         else:
-            cepstra = computed_cepstra(analysis, copies, job.parallel)
+            cepstra = computed_cepstra(analysis, utterances, own_change, job.scratch, job.parallel)
         path = job.out / f"{name}.f32"
         shown = learner if wants_prior and name == "train" else None
         write_features(path, normalised_by_speaker(analysis, copies, cepstra, skipped, shown))
