@@ -3,15 +3,28 @@
 import sys
 from functools import partial
 
-from benchmarks import alignment, boundaries, jobs, kernels, ladder, long_recordings, scale, trees
+from benchmarks import (
+    alignment,
+    boundaries,
+    jobs,
+    kernels,
+    ladder,
+    long_recordings,
+    scale,
+    trees,
+    vocabulary,
+    waiting,
+)
 from senone.errors import SenoneError
 from senone.experiment.settings import unknown
 
 BENCHMARKS = {
     "kernels": kernels.main,
     "trees": trees.main,
-    "an4": partial(ladder.main, ladder.AN4),
-    "librispeech": partial(ladder.main, ladder.LIBRISPEECH),
+    "an4": partial(ladder.main, ladder.an4, "an4"),
+    "librispeech": partial(ladder.main, ladder.librispeech, "librispeech-mini"),
+    "waiting": waiting.main,
+    "vocabulary": vocabulary.main,
     "jobs": jobs.main,
     "alignment": alignment.main,
     "boundaries": boundaries.main,

@@ -1,12 +1,12 @@
-"""Kaldi's GMM ladder on a senone corpus, timed, as a peer for the benchmarks.
+"""Kaldi's GMM ladder on a senone corpus, as a peer for the benchmarks.
 
 An existing installation is driven through its own scripts, and nothing is written into it::
 
     corpus = read_corpus(wav_copy(Path("an4"), Path("scratch/an4-wav")))
     ladder = KaldiLadder(Path(os.environ["KALDI_ROOT"]), Path("scratch/kaldi"), corpus)
-    print(ladder.train("tri"), ladder.graph("tri"), ladder.decode("tri").wer)
+    print(ladder.error_rate("tri"))
 
-A step first runs whatever it depends on, and returns its own time alone.
+A step first runs whatever it depends on, unless that has run already.
 """
 
 import gzip
@@ -20,7 +20,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from benchmarks import measure
 from benchmarks.wav_copy import RATE
 from senone.corpus.utterance import Corpus
 from senone.errors import InputError, SenoneError
@@ -83,14 +82,6 @@ LIBRISPEECH = Preset(
 )
 
 
-@dataclass(frozen=True)
-class Decoding:
-    """One decoding of the test set. Error rates are percentages."""
-
-    seconds: float  # wall time, without scoring
-    wer: float  # the best over LM weights 7-17 and penalties 0, 0.5 and 1: tuned on test
-
-
 class KaldiLadder:
     """Kaldi's systems for one corpus, built in the scratch folder `work`.
 
@@ -117,39 +108,48 @@ class KaldiLadder:
         if corpus.lexicon is None or corpus.lm is None or "test" not in corpus.sets:
             raise SenoneError(f"Kaldi needs a lexicon, an LM and a test set for {corpus.name}.")
         self._lexicon, self._lm = corpus.lexicon, corpus.lm
-        self._seconds: dict[str, float] = {}
+        self._done: set[str] = set()
         self.work.mkdir(parents=True)
 
-    def prepare(self) -> float:
-        """Write the data folders and compile the lexicon and the LM. Returns wall seconds."""
-        return self._timed("prepare", self._prepare)
+    def prepare(self) -> None:
+        """Write the data folders and compile the lexicon and the LM."""
+        self._once("prepare", self._prepare)
 
-    def features(self) -> float:
-        """Compute MFCCs and speaker means for every set. Returns wall seconds."""
+    def features(self) -> None:
+        """Compute MFCCs and speaker means for every set."""
         self.prepare()
-        return self._timed("features", self._features)
+        self._once("features", self._features)
 
-    def train(self, system: str) -> float:
-        """Align with the system below and train `system`. Returns wall seconds for both."""
-        if system not in SYSTEMS:
-            raise SenoneError(f"The systems are {', '.join(SYSTEMS)}, not {system!r}.")
+    def train(self, system: str) -> None:
+        """Align with the system below and train `system`, which is one of `SYSTEMS`."""
         if system == "mono":
             self.features()
-            return self._timed("train mono", self._train_mono)
+            self._once("train mono", self._train_mono)
+            return
         below = SYSTEMS[SYSTEMS.index(system) - 1]
         self.train(below)
-        return self._timed(f"train {system}", lambda: self._train_tied(system, below))
+        self._once(f"train {system}", lambda: self._train_tied(system, below))
 
-    def graph(self, system: str) -> float:
-        """Compile HCLG from the lexicon and the LM. Returns wall seconds."""
+    def graph(self, system: str) -> None:
+        """Compile HCLG from the lexicon and the LM."""
         self.train(system)
-        return self._timed(f"graph {system}", lambda: self._graph(system))
+        self._once(f"graph {system}", lambda: self._graph(system))
 
-    def decode(self, system: str, beam: float | None = None) -> Decoding:
-        """Decode and score the test set, by default at the preset's beam; `sat` in two passes."""
+    def search(self, system: str, beam: float | None = None) -> str:
+        """Decode the test set, by default at the preset's beam, and return the lattices' folder."""
         self.graph(system)
-        width = self.preset.beam if beam is None else beam
-        return self._decode(system, width)
+        width = beam or self.preset.beam
+        folder = f"exp/{system}/decode_beam{width:g}"
+        self._once(folder, lambda: self._search(system, width, folder))
+        return folder
+
+    def error_rate(self, system: str, beam: float | None = None) -> float:
+        """The best test WER over LM weights 7 to 17 and three penalties, as Kaldi reports it."""
+        folder, runner = self.search(system, beam), f"run.pl --max-jobs-run {self.jobs}"
+        places = "data/test", f"exp/{system}/graph", folder
+        self._run("steps/score_kaldi.sh", *places, stats="false", cmd=runner)
+        reports = (path.read_text() for path in (self.work / folder).glob("wer_*_*"))
+        return min(float(rate) for report in reports for rate in re.findall(r"%WER (\S+)", report))
 
     def _prepare(self) -> None:
         self._link_scripts()
@@ -246,21 +246,15 @@ class KaldiLadder:
         shutil.rmtree(self.work / "data/lang/tmp", ignore_errors=True)
         self._run("utils/mkgraph.sh", "data/lang", f"exp/{system}", f"exp/{system}/graph")
 
-    def _decode(self, system: str, beam: float) -> Decoding:
-        graph, folder = f"exp/{system}/graph", f"exp/{system}/decode_beam{beam:g}"
+    def _search(self, system: str, beam: float, folder: str) -> None:
         script = "steps/decode.sh"
         options = {"nj": self._jobs("test"), "beam": beam, "lattice_beam": self.preset.lattice_beam}
         if system == "sat":
             script = "steps/decode_fmllr.sh"
             options["first_beam"] = min(beam, self.preset.first_beam)
-        seconds = measure.seconds(
-            lambda: self._run(script, graph, "data/test", folder, skip_scoring="true", **options)
+        self._run(
+            script, f"exp/{system}/graph", "data/test", folder, skip_scoring="true", **options
         )
-        runner = f"run.pl --max-jobs-run {self.jobs}"
-        self._run("steps/score_kaldi.sh", "data/test", graph, folder, stats="false", cmd=runner)
-        reports = (path.read_text() for path in (self.work / folder).glob("wer_*_*"))
-        rates = [float(rate) for report in reports for rate in re.findall(r"%WER (\S+)", report)]
-        return Decoding(seconds, min(rates))
 
     def _jobs(self, name: str) -> int:
         """Kaldi splits a set by speaker, and fails on an empty part."""
@@ -304,8 +298,8 @@ class KaldiLadder:
         write_text(path, "".join(f"{line}\n" for line in lines))
         return path
 
-    def _timed(self, step: str, action: Callable[[], object]) -> float:
+    def _once(self, step: str, action: Callable[[], object]) -> None:
         """Each step runs once, however many later ones need it."""
-        if step not in self._seconds:
-            self._seconds[step] = measure.seconds(action)
-        return self._seconds[step]
+        if step not in self._done:
+            action()
+            self._done.add(step)

@@ -1,139 +1,82 @@
-"""A whole recipe beside Kaldi's, on the same WAV files, with two jobs each."""
+"""Recipes beside Kaldi's, a stage at a time, on the same WAV files and with two jobs each."""
 
-import json
 import os
 import tempfile
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 from benchmarks.kaldi import SYSTEMS, KaldiLadder
 from benchmarks.measure import senone, show
+from benchmarks.stage_decoding import StageDecoder
+from benchmarks.turns import Timings, added, in_turns, show_turns
 from benchmarks.wav_copy import as_wav
+from senone import pipeline as p
 from senone.corpus.layouts import read_corpus
+from senone.decoding.decoder import Beams
+from senone.inference.model_file import load_bundle
 
 _JOBS = 2
+_KALDI_TRI_BEAM = 10.0
+_TRI_BEAMS = Beams(115, 1500, 30, 50)  # the narrowest that make no more errors than that
 
 
-@dataclass(frozen=True)
-class Figures:
-    """One toolkit's wall seconds by kind of work, and (seconds, WER) for each decoding."""
-
-    seconds: dict[str, float]
-    decodings: dict[tuple[str, float | None], tuple[float, float]]  # by system and beam
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """`recorded` is Kaldi f4007661 on two cores of an AMD EPYC. Its keys say what Kaldi runs."""
-
-    recipe: str
-    corpus: str
-    recorded: Figures
-    our_beams: tuple[tuple[float, int], ...] = ()  # with max_active, for `tri`
-    more_kaldi_beams: tuple[float, ...] = ()
+def main(compare: Callable[[Path, Path, KaldiLadder], dict[str, Timings]], name: str) -> None:
+    """Show what `compare` gives for the corpus `name`, a new experiment and Kaldi's ladder."""
+    if not (root := os.environ.get("KALDI_ROOT")):
+        print("Skipped: set KALDI_ROOT to a compiled Kaldi.")
+    elif corpus := as_wav(name):
+        with tempfile.TemporaryDirectory(prefix="senone-bench-") as scratch:
+            p.run(p.built_in("demo"), Path(scratch, "compile"), changes={"decoding.sets": "dev"})
+            kaldi = KaldiLadder(Path(root), Path(scratch, "kaldi"), read_corpus(corpus), _JOBS)
+            show_turns(compare(corpus, Path(scratch, "senone"), kaldi), "Kaldi")
 
 
-AN4 = Comparison(
-    "an4",
-    "an4",
-    Figures(
-        {"features": 3.5, "stages 0-4": 84.0, "training mono to sat": 151.4},
-        {("mono", None): (3.3, 11.0), ("tri", None): (5.6, 9.83), ("sat", None): (10.0, 4.92)},
-    ),
-)
-LIBRISPEECH = Comparison(
-    "librispeech",
-    "librispeech-mini",
-    Figures(
-        {"features": 20.0, "training mono to sat": 809.0, "tri search network": 84.0},
-        {("tri", 10.0): (125, 32.76), ("sat", None): (494, 23.91)},
-    ),
-    our_beams=((100, 1500), (120, 2500), (140, 4000)),
-    more_kaldi_beams=(8.5,),
-)
+def an4(corpus: Path, exp: Path, kaldi: KaldiLadder) -> dict[str, Timings]:
+    """Stages 0 to 4 as a user runs them, from the shell."""
 
+    def theirs() -> None:
+        for system in "mono", "tri":
+            kaldi.search(system)
 
-def main(comparison: Comparison) -> None:
-    corpus, root = as_wav(comparison.corpus), os.environ.get("KALDI_ROOT")
-    if corpus is None:
-        return
-    with tempfile.TemporaryDirectory(prefix="senone-bench-") as scratch:
-        ours = _ours(comparison, corpus, Path(scratch))
-        if root:
-            print("Kaldi is timed in this same run.\n", flush=True)
-            kaldi = _kaldi(
-                comparison,
-                KaldiLadder(Path(root), Path(scratch, "kaldi"), read_corpus(corpus), _JOBS),
-            )
-        else:
-            print("KALDI_ROOT is unset, so Kaldi's figures are recorded ones, from another run.\n")
-            kaldi = comparison.recorded
-    show(
-        ["work", "Kaldi s", "senone s", "times faster"],
-        [
-            [work, *(f"{x:.1f}" for x in (theirs, ours.seconds[work], theirs / ours.seconds[work]))]
-            for work, theirs in kaldi.seconds.items()
-        ],
+    ours = partial(
+        senone, "run", "an4", "--corpus", corpus, "--exp", exp, "--jobs", _JOBS, "--stop=4"
     )
-    show(
-        ["toolkit", "system", "beam", "decode s", "test WER %"],
-        [
-            [name, system, f"{beam:g}" if beam else "default", f"{seconds:.1f}", f"{wer:.2f}"]
-            for name, figures in (("Kaldi, tuned on test", kaldi), ("senone", ours))
-            for (system, beam), (seconds, wer) in figures.decodings.items()
-        ],
-        text_columns=3,
-    )
+    return {"stages 0 to 4": in_turns({"Kaldi": theirs, "senone": ours})}
 
 
-def _ours(comparison: Comparison, corpus: Path, scratch: Path) -> Figures:
-    senone("run", "demo", "--exp", scratch / "compile")
-    exp = scratch / "senone"
-    command = ("run", comparison.recipe, "--corpus", corpus, "--exp", exp, "--jobs", _JOBS)
-    first, rest = senone(*command, "--stop", 4), senone(*command)
-    peak = max(first.gigabytes, rest.gigabytes)
-    print(f"Peak memory: {first.gigabytes:.2f} GB to stage 4, and {peak:.2f} GB in all.\n")
-    print((exp / "RESULTS.md").read_text("utf-8"))
-    for beam, active in comparison.our_beams:
-        changes = f"tri.decoding.beam={beam}", f"tri.decoding.max_active={active}"
-        senone(*command, "--stop", 4, *(f"--set={change}" for change in changes))
-
-    def step(pattern: str) -> float:
-        return json.loads(next(exp.glob(f"??_{pattern}/step.json")).read_text())["seconds"]
-
-    rows: list[dict[str, Any]] = json.loads((exp / "results.json").read_text())
-    tested = {
-        (row["system"], row["settings"].get("tri.decoding.beam")): row
-        for row in rows
-        if row["set"] == "test"
-    }
-    seconds = {
-        "features": step("features/mfcc"),
-        "stages 0-4": first.seconds,
-        "training mono to sat": sum(step(f"{system}/train") for system in SYSTEMS),
-        "tri search network": tested["tri", None]["network_seconds"],
-    }
-    return Figures(seconds, {k: (r["decode_seconds"], r["error_rate"]) for k, r in tested.items()})
+def librispeech(corpus: Path, exp: Path, kaldi: KaldiLadder) -> dict[str, Timings]:
+    """Features, training and decoding, without the time that Python takes to start."""
+    run = partial(p.run, p.built_in("librispeech"), exp, corpus=corpus, jobs=_JOBS)
+    rows = _training(run, kaldi)
+    run(stop=6, changes={"decoding.sets": "dev"})  # to tune the weights
+    return rows | _decoding(exp, kaldi)
 
 
-def _kaldi(comparison: Comparison, ladder: KaldiLadder) -> Figures:
-    def to_stage_4() -> float:
-        systems = (
-            ladder.train(s) + ladder.graph(s) + ladder.decode(s).seconds for s in SYSTEMS[:2]
-        )
-        return ladder.prepare() + ladder.features() + sum(systems)
-
-    work = {
-        "features": ladder.features,
-        "stages 0-4": to_stage_4,
-        "training mono to sat": lambda: sum(map(ladder.train, SYSTEMS)),
-        "tri search network": lambda: ladder.graph("tri"),
-    }
-    seconds = {name: work[name]() for name in comparison.recorded.seconds}
-    keys = [
-        *(("tri", beam) for beam in comparison.more_kaldi_beams),
-        *comparison.recorded.decodings,
+def _training(run: Callable[..., object], kaldi: KaldiLadder) -> dict[str, Timings]:
+    up_to = partial(run, changes={"decoding.sets": "none"})
+    up_to(stop=1)
+    kaldi.prepare()
+    features = in_turns({"Kaldi": kaldi.features, "senone": partial(up_to, stop=2)})
+    stages = [
+        in_turns({"Kaldi": partial(kaldi.train, system), "senone": partial(up_to, stop=number)})
+        for number, system in enumerate(SYSTEMS, 3)
     ]
-    decoded = {key: ladder.decode(*key) for key in keys}
-    return Figures(seconds, {key: (one.seconds, one.wer) for key, one in decoded.items()})
+    return {"features": features, "training `mono` to `sat`": added(stages)}
+
+
+def _decoding(exp: Path, kaldi: KaldiLadder) -> dict[str, Timings]:
+    rows, errors = {}, []
+    for system, kaldi_beam, beams in ("tri", _KALDI_TRI_BEAM, _TRI_BEAMS), ("sat", None, None):
+        bundle = load_bundle(next(exp.glob(f"??_{system}+decoding.sets=dev")))
+        task = replace(bundle.task, beams=beams or bundle.task.beams)
+        ours = StageDecoder(exp, bundle, task, "test", _JOBS)
+        kaldi.graph(system)
+        theirs = partial(kaldi.search, system, kaldi_beam)
+        rows[f"decoding with `{system}`"] = in_turns({"Kaldi": theirs, "senone": ours.decode})
+        errors.append(
+            [system, f"{kaldi.error_rate(system, kaldi_beam):.2f}", f"{ours.error_rate():.2f}"]
+        )
+    show(["system", "Kaldi's WER, tuned on test", "senone's, tuned on dev"], errors)
+    return rows

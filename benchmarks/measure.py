@@ -36,11 +36,14 @@ def seconds(action: Callable[[], object]) -> float:
     return time.perf_counter() - started
 
 
-def senone(*arguments: object) -> Cost:
-    """Run the command in a process of its own, as a user would."""
+def senone(*arguments: object, **variables: object) -> Cost:
+    """Run the command in a process of its own, as a user would, with more environment variables."""
     started = time.perf_counter()
     command = [sys.executable, "-m", "senone", *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
+    environment = os.environ | {name: str(value) for name, value in variables.items()}
+    with subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, env=environment
+    ) as process:
         assert process.stderr is not None
         said = process.stderr.read().decode(errors="replace")
         _, status, usage = os.wait4(process.pid, 0)

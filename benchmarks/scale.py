@@ -1,74 +1,52 @@
-"""Training iterations on librispeech-mini, and on ten times as much."""
+"""Training `mono` to `sat` on librispeech-mini and on ten times as much, on two Dask workers."""
 
-import re
+import logging
 import tempfile
-import threading
-from functools import partial
 from pathlib import Path
 
-from benchmarks.measure import Cost, apart, seconds, senone, show
+from benchmarks.measure import Cost, senone, show
 from benchmarks.wav_copy import as_wav
-from senone.features.extraction import original_id
-from senone.features.store import read_features, write_features
-from senone.files import storage
-from senone.hmm.vocabulary import compile_vocabulary
-from senone.runtime.workers import workers
-from senone.scoring.text import Text
-from senone.training.loop import TrainingSettings, train
-from senone.training.system import System, force_align, transcribed
-from senone.training.training_set import shards_of
-
-_SETTINGS = TrainingSettings(iterations=5, gaussians=1)  # one realignment, as in the recipe
+from senone.corpus.layouts import read_corpus
+from senone.corpus.utterance import Corpus
+from senone.runtime.extras import optional
 
 
 def main() -> None:
-    if (corpus := as_wav("librispeech-mini")) is None or not Path("/proc/self/status").exists():
+    if (folder := as_wav("librispeech-mini")) is None:
         return
-    with tempfile.TemporaryDirectory(prefix="senone-bench-") as scratch:
-        exp, costs = Path(scratch), {}
-        options = "--corpus", corpus, "--exp", exp, "--stop=4", "--set=tri.decoding.sets=none"
-        senone("run", "librispeech", *options)
-        for copies in 1, 10:
-            costs[copies] = apart(_iterate, exp, copies)
+    corpus, cluster_of = read_corpus(folder), optional("distributed").LocalCluster
+    quiet = {"dashboard_address": None, "silence_logs": logging.ERROR}
+    with (
+        tempfile.TemporaryDirectory(prefix="senone-bench-") as scratch,
+        cluster_of(n_workers=2, threads_per_worker=1, **quiet) as cluster,
+    ):
+        senone("run", "demo", "--exp", Path(scratch, "compile"), "--set=decoding.sets=none")
+        address = cluster.scheduler_address
+        costs = {n: _ladder(corpus, n, Path(scratch, str(n)), address) for n in (1, 10)}
     base = costs[1]
     show(
-        ["copies", "s an iteration", "ratio", "own GB", "ratio"],
+        ["copies", "seconds", "ratio", "the command's peak GB", "ratio"],
         [
-            [str(copies), *(f"{x:.2f}" for x in (s, s / base.seconds, gb, gb / base.gigabytes))]
+            [
+                str(copies),
+                f"{s:.0f}",
+                *(f"{x:.2f}" for x in (s / base.seconds, gb, gb / base.gigabytes)),
+            ]
             for copies, (s, gb) in costs.items()
         ],
         text_columns=0,
     )
 
 
-def _iterate(exp: Path, copies: int) -> Cost:
-    """Memory leaves out the mapped feature file, which the system pages in and out at will."""
-    peak, over = [0.0], threading.Event()
-
-    def watch() -> None:
-        while not over.wait(0.02):
-            (own,) = re.findall(r"RssAnon:\s+(\d+)", Path("/proc/self/status").read_text())
-            peak[0] = max(peak[0], int(own) * 1024 / 1e9)
-
-    threading.Thread(target=watch, daemon=True).start()
-    once, path = read_features(exp / "02_features/mfcc/train.f32"), exp / f"{copies}.f32"
-    rows = (
-        (f"{name} {n}", f"{once.speakers[u]} {n}", once.utterance(u))
-        for n in range(copies)
-        for u, name in enumerate(once.ids)
-    )
-    write_features(path, rows)
-    system = storage.load(exp / "04_tri/train/system.npz", System)
-    text = storage.load(exp / "01_lang/lexicon/text.npz", Text)
-    vocabulary = compile_vocabulary(text.training_lexicon, system.model.scheme)
-    features = read_features(path)
-    words = (text.transcripts["train"][original_id(name)] for name in features.ids)
-    shards = transcribed(shards_of(features), vocabulary, words)
-    with workers(2) as parallel:
-        # A stage holds the alignments of the one before while it trains.
-        start = list(parallel(partial(force_align, system, vocabulary, _SETTINGS.beams), shards))
-        loop, warm_up = partial(train, system, vocabulary), TrainingSettings(iterations=1)
-        list(loop(shards[:1], start, warm_up, exp / f"warm-{path.stem}"))
-        taken = seconds(lambda: list(loop(shards, None, _SETTINGS, exp / path.stem, parallel)))
-    over.set()
-    return Cost(taken / _SETTINGS.iterations, peak[0])
+def _ladder(corpus: Corpus, copies: int, folder: Path, scheduler: str) -> Cost:
+    """Features and training, on so many copies of each training speaker under new names."""
+    for name, utterances in corpus.sets.items():
+        for copy in range(copies if name == "train" else 1):
+            for u in utterances:
+                stem = folder / "corpus" / name / f"{u.speaker}-{copy}" / f"{u.id}-{copy}"
+                stem.parent.mkdir(parents=True, exist_ok=True)
+                stem.with_suffix(".wav").symlink_to(u.audio.resolve())
+                stem.with_suffix(".txt").write_text(" ".join(u.words))
+    places = "--corpus", folder / "corpus", "--exp", folder / "exp", "--scheduler", scheduler
+    changes = f"lexicon={corpus.lexicon}", f"lm={corpus.lm}", "decoding.sets=none"
+    return senone("run", "librispeech", *places, "--stop=6", *(f"--set={c}" for c in changes))
