@@ -13,7 +13,9 @@ from praatio import textgrid
 
 from senone.corpus.audio import read_utterance
 from senone.corpus.elan import elan_text, read_elan
+from senone.corpus.reading import Reading
 from senone.corpus.textgrid import read_textgrid, textgrid_text
+from senone.corpus.timed_transcripts import read_transcript
 from senone.corpus.utterance import Label, Points
 from senone.errors import InputError
 
@@ -195,3 +197,9 @@ def test_any_damage_gives_a_result_or_a_message(tmp_path_factory, name, data):
         assert error.remedy
     else:
         assert all(u.words and 0 <= u.start < (u.end or 9e99) for u in utterances)
+
+
+def test_a_speakers_name_is_not_taken_for_text_that_is_missing(tmp_path):
+    (tmp_path / "a.txt").write_text("S1\tAnn Lee\t0.5\t2.25\t\nS2\tBob Ray\t2\t4.5\t\n")
+    with pytest.raises(InputError, match="which of its columns holds the text"):
+        read_transcript(tmp_path / "a.txt", tmp_path / "a.wav", Reading())

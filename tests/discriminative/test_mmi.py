@@ -13,7 +13,7 @@ from senone.decoding.decoder import Beams, Decoder
 from senone.decoding.lattice import SENTENCE_END, Weights
 from senone.discriminative.denominator import denominator
 from senone.discriminative.extended_baum_welch import update_gaussians, update_weights
-from senone.discriminative.mmi import BoostedMmi, MmiSettings, occupancy_surplus
+from senone.discriminative.mmi import BoostedMmi, MmiSettings, occupancy_surplus, shifted
 from senone.files import storage
 from senone.hmm.emissions import Emissions
 from senone.hmm.graph import state_graph
@@ -24,7 +24,7 @@ from senone.lang.kneser_ney import estimate
 from senone.runtime.arrays import offsets_of
 from senone.training.accumulate import Occupancies
 
-SETTINGS = MmiSettings(boost=0.3, acoustic_scale=0.5, smoothing=1)
+SETTINGS = MmiSettings(boost=0.3, acoustic_scale=0.5, smoothing=1, noise=0)
 SENTENCES = [["AB", "CA"], ["ABC"], ["A", "AB"]]
 
 
@@ -114,15 +114,26 @@ def test_the_objective_and_the_occupancies_are_those_of_every_path():
     assert objective == pytest.approx(scores[frames, right].sum() - logsumexp(totals), abs=1e-3)
 
 
-def test_each_update_raises_the_objective(tmp_path):
+@pytest.mark.parametrize("update", ["means", "all"])
+def test_each_update_raises_the_objective(tmp_path, update):
     case = Case("triphones", SENTENCES * 20, 40)
     storage.save(tmp_path / "lattice.npz", case.lattice)
-    criterion, model, objectives = BoostedMmi(SETTINGS, (tmp_path / "lattice.npz",)), case.model, []
-    for _ in range(6):
-        statistics = criterion.accumulate(model, 0, case.observations, case.transcript)
+    criterion = BoostedMmi(replace(SETTINGS, update=update), (tmp_path / "lattice.npz",))
+    model, objectives = case.model, []
+    for iteration in range(6):
+        statistics = criterion.accumulate(model, iteration, 0, case.observations, case.transcript)
         objectives.append(statistics.log_likelihood)
         model = criterion.update(model, statistics)
     assert (np.diff(objectives) > 0).all()
+
+
+def test_shifts_hold_for_a_run_of_frames_and_scale_with_the_gaussians():
+    random = np.random.default_rng(0)
+    stream = toy.random_stream(random, 3, 2)
+    stream = replace(stream, variances=np.full_like(stream.variances, 1) * np.float32([1, 100]))
+    shifts = shifted(np.zeros((40_000, 2), np.float32), Emissions((stream,)), 0.5, random)
+    assert shifts.std(axis=0) == pytest.approx([0.5, 5], rel=0.06)
+    assert set(np.diff(np.flatnonzero(np.diff(shifts[:, 0])))) == {20}
 
 
 def moments(frames):

@@ -1,19 +1,15 @@
 """Recordings that their transcripts do not match throughout, in speech with true times."""
 
 import csv
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 
 import senone
-from senone.corpus.layouts import read_corpus
-
-sys.path.insert(0, str(Path(__file__).parents[2]))
 from benchmarks.long_recordings import judged, word_times
 from benchmarks.spoilt_recordings import FAULTS, PLACES, RATE, Sentence, joined, spoilt
+from senone.corpus.layouts import read_corpus
 
 
 def sentences_of(corpus, name):

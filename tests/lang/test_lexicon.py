@@ -142,3 +142,17 @@ def test_the_quick_reading_of_cmudict_is_the_general_one():
     from senone.lang.lexicon_file import cmudict_file, cmudict_lexicon
 
     assert cmudict_lexicon() == read_lexicon(cmudict_file())
+
+
+@pytest.mark.parametrize("separator", ["\t", " ", ","])
+def test_phones_before_their_word_are_refused(tmp_path, separator):
+    entries = list(cmudict_lexicon().entries.items())[::2000]
+    lines = [f"{' '.join(said[0].phones)}{separator}{word}\n" for word, said in entries]
+    with pytest.raises(InputError, match="each word after its phones"):
+        read(tmp_path, "".join(lines))
+
+
+def test_the_names_of_letters_are_not_taken_for_swapped_columns(tmp_path):
+    entries = cmudict_lexicon(only=set("abcdefghijklmnopqrstuvwxyz")).entries
+    lines = [f"{word.upper()} {' '.join(said[0].phones)}\n" for word, said in entries.items()]
+    assert len(read(tmp_path, "".join(lines)).entries) == 26

@@ -9,6 +9,8 @@ import sys
 
 import pytest
 
+from senone.runtime.jit import COMPILING
+
 KERNELS = """
 from senone.runtime.jit import inline, kernel
 
@@ -73,3 +75,12 @@ def test_the_hint_works(run, tmp_path):
     done = run(OURS, NUMBA_CACHE_DIR=str(tmp_path / "cache"))
     assert (done.stdout, done.stderr) == ("42\n", "")
     assert list((tmp_path / "cache").rglob("kernels.answer*.nbc"))
+
+
+def test_only_a_run_that_compiles_says_so(run, tmp_path):
+    program = (
+        "import logging, numpy; logging.basicConfig(level='INFO');"
+        "from senone.scoring.error_rate import count_errors; count_errors(['a'], ['b'])"
+    )
+    first, second = (run(program, NUMBA_CACHE_DIR=str(tmp_path / "cache")) for _ in range(2))
+    assert (first.stderr.count(COMPILING), second.stderr) == (1, "")

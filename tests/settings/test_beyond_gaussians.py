@@ -47,9 +47,11 @@ def as_it_is(files):
     return p.Recipe(*stages, p.unchanged(str(files / "other/03_mono"), QUIET))
 
 
-MMI = Lab(
-    "mmi", lambda files: p.Recipe(*rough_monophones(), p.mmi(p.MmiSettings(2), QUIET, after="mono"))
-)
+def with_mmi(files):
+    return p.Recipe(*rough_monophones(), p.mmi(p.MmiSettings(2, noise=0), QUIET, after="mono"))
+
+
+MMI = Lab("mmi", with_mmi)
 NNET, ENGLISH = Lab("nnet", with_network), Lab("transfer", from_english)
 UNCHANGED = Lab("unchanged", as_it_is)
 
@@ -61,6 +63,11 @@ def arcs(trial):
 def step_size(trial):
     new, old = (t.model.emissions.streams[0].means for t in (trial, trial.at("mono")))
     return np.abs(new - old).mean()
+
+
+def keeps_variances(trial):
+    new, old = (t.model.emissions.streams[0].variances for t in (trial, trial.at("mono")))
+    return bool((new == old).all())
 
 
 def network(trial):
@@ -111,6 +118,8 @@ EFFECTS = [
         Effect("mmi.acoustic_scale=0.02", step_size, RISES),
         Effect("mmi.smoothing=5000", step_size, FALLS),
         Effect("mmi.damping=50", step_size, FALLS),
+        Effect("mmi.noise=1", lambda trial: trial.curve("mmi")[0], FALLS),
+        Effect("mmi.update=all", keeps_variances, False),
     ),
     *table(
         NNET,

@@ -1,7 +1,7 @@
 """Which role each column of a table has: by its heading, by what it holds, or as the user says."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -143,7 +143,7 @@ def columns_by_content(path: Path, rows: Sequence[Sequence[str]], has_audio: boo
             roles["speaker"] = labels[-1]
     elif len(others) == 1 or (others == phrases and _are_alike(columns, others)):
         roles["text"] = others[-1]  # LJSpeech gives the text again, with its numbers spelt out
-    elif len(others) == 2 and len(phrases) == 1:
+    elif len(others) == 2 and len(phrases) == 1 and not _is_blank_fave(columns, roles):
         roles["text"], roles["speaker"] = phrases[0], sum(others) - phrases[0]
     else:
         guess = ["-"] * len(columns)
@@ -152,6 +152,13 @@ def columns_by_content(path: Path, rows: Sequence[Sequence[str]], has_audio: boo
         remedy = f"Add a first row that names them, or give them as in --columns {','.join(guess)}"
         raise InputError(path, "does not say which of its columns holds the text", remedy, 1)
     return Columns(roles, {}, {})
+
+
+def _is_blank_fave(columns: Mapping[int, Sequence[str]], roles: Mapping[str, int]) -> bool:
+    """Whether the rows may be FAVE's with no text yet, so that a speaker's name looks like text."""
+    if roles.get("start") != 2 or len(columns) != 5 or any(columns[4]):
+        return False
+    return len(set(zip(columns[0], columns[1], strict=True))) == len(set(columns[0]))
 
 
 def _pairs(columns: Sequence[str]) -> dict[str, str]:

@@ -11,10 +11,15 @@ the wrong phone, so the *boost* b makes training attend most to the paths that a
 The slope of that objective in the log-likelihood of a senone on a frame is k times its occupancy
 along the transcript, less its occupancy in the lattice. Where both agree they cancel, and the frame
 teaches nothing. What is left over on each side is accumulated as usual, for `extended_baum_welch`.
+
+A model hardly errs on the few hours that it was trained on, so they hold little to learn from. The
+observations are therefore shifted at random, afresh in each iteration, to make errors of the kind
+that a new speaker causes.
 """
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -29,6 +34,7 @@ from senone.hmm.model import AcousticModel, tree_phones
 from senone.training.accumulate import Accumulator, Occupancies, accumulate
 
 _LEAST_OCCUPANCY = 1e-3  # smaller ones are many, and change nothing
+_SHIFT_FRAMES = 20  # A shift lasts about a syllable. One for each frame would average out.
 
 
 @dataclass(frozen=True)
@@ -43,18 +49,24 @@ class MmiSettings:
             compete.
         smoothing: The frames of I-smoothing, which hold each Gaussian near where it was.
         damping: E of extended Baum-Welch. A larger one gives smaller steps.
+        noise: The size of the random shifts of the observations, in standard deviations of a
+            typical Gaussian.
+        update: ``means`` moves only the Gaussians' means. ``all`` changes their variances and
+            weights too, which then also learn the noise.
     """
 
-    iterations: int = 4
+    iterations: int = 6
     boost: float = 0.1
-    acoustic_scale: float = 0.1
+    acoustic_scale: float = 0.07
     smoothing: float = 100.0
     damping: float = 2.0
+    noise: float = 0.55
+    update: Literal["means", "all"] = "means"
 
     def __post_init__(self) -> None:
         for name in ("iterations", "damping"):
             require(getattr(self, name) > 0, f"{name} must be positive")
-        for name in ("boost", "smoothing"):
+        for name in ("boost", "smoothing", "noise"):
             require(getattr(self, name) >= 0, f"{name} cannot be negative")
         require(0 < self.acoustic_scale <= 1, "acoustic_scale must be above 0 and at most 1")
 
@@ -97,17 +109,25 @@ class BoostedMmi:
     lattices: tuple[Path, ...]
 
     def accumulate(
-        self, model: AcousticModel, shard: int, observations: np.ndarray, occupancies: Occupancies
+        self,
+        model: AcousticModel,
+        iteration: int,
+        shard: int,
+        observations: np.ndarray,
+        occupancies: Occupancies,
     ) -> MmiStatistics:
         """Gather one shard's statistics.
 
         Args:
             model: The present one.
+            iteration: How many updates it has had.
             shard: The shard's number.
             observations: Its frames [T, D].
             occupancies: The senone of each frame along the transcripts.
         """
         lattice = storage.load(self.lattices[shard], Denominator)
+        random = np.random.default_rng([iteration, shard])  # so that a resumed run draws the same
+        observations = shifted(observations, model.emissions, self.settings.noise, random)
         surplus, objective = occupancy_surplus(
             model, self.settings, lattice, observations, occupancies
         )
@@ -119,15 +139,38 @@ class BoostedMmi:
         return MmiStatistics(numerator, denominator, len(occupancies.frame), objective)
 
     def update(self, model: AcousticModel, statistics: MmiStatistics) -> AcousticModel:
-        """The `model` with new Gaussians and weights, from the `statistics` of all the shards."""
+        """The `model` with new Gaussians, from the `statistics` of all the shards."""
         numerator, denominator = statistics.numerator, statistics.denominator
         smoothing, damping = self.settings.smoothing, self.settings.damping
         streams = []
         for k, stream in enumerate(model.emissions.streams):
             moments = numerator.moments[k], denominator.moments[k]
-            stream = update_gaussians(stream, *moments, smoothing, damping)
-            streams.append(update_weights(stream, numerator.weights[k], denominator.weights[k]))
+            moved = update_gaussians(stream, *moments, smoothing, damping)
+            if self.settings.update == "means":
+                streams.append(replace(stream, means=moved.means))
+            else:
+                streams.append(update_weights(moved, numerator.weights[k], denominator.weights[k]))
         return replace(model, emissions=Emissions(tuple(streams)))
+
+
+def shifted(
+    observations: np.ndarray, emissions: Emissions, noise: float, random: np.random.Generator
+) -> np.ndarray:
+    """The `observations` [T, D], with a random vector added to each short run of frames.
+
+    Args:
+        observations: They are left as they are.
+        emissions: Their Gaussians' median standard deviation is the unit of each dimension.
+        noise: The standard deviation of the vectors, in those units.
+        random: Draws the vectors, and where the runs start.
+    """
+    frames, dimension = observations.shape
+    unit = np.zeros(dimension, np.float32)
+    for stream in emissions.streams:
+        unit[stream.columns] = np.sqrt(np.median(stream.variances, axis=0))
+    run = (np.arange(frames) + random.integers(_SHIFT_FRAMES)) // _SHIFT_FRAMES
+    shifts = random.standard_normal((frames // _SHIFT_FRAMES + 2, dimension), np.float32)
+    return observations + (noise * unit * shifts)[run]
 
 
 def occupancy_surplus(

@@ -34,8 +34,8 @@ class LatticeSettings:
         lattice_beam: Paths this near the best stay in the lattices, in the same units.
     """
 
-    beam: float = 110.0
-    lattice_beam: float = 55.0
+    beam: float = 140.0
+    lattice_beam: float = 110.0
 
     def __post_init__(self) -> None:
         require(self.beam > 0 and self.lattice_beam > 0, "beam and lattice_beam must be positive")
@@ -75,7 +75,7 @@ def make_lattices(
 def mmi_system(
     trainer: Trainer, settings: MmiSettings, previous: System, speech: TrainingSet, lattices: Path
 ) -> System:
-    """Give a system Gaussians and weights that tell the transcripts from their competitors.
+    """Give a system Gaussians that tell the transcripts from their competitors.
 
     Args:
         trainer: Runs the iterations.

@@ -48,6 +48,14 @@ def phone_column(rows: Sequence[Sequence[str]], header: Sequence[str]) -> int | 
     return named[0] if named else max(sorted({i for row in texts for i in row}), key=likeness)
 
 
+def has_words_last(lines: Sequence[Sequence[str]]) -> bool:
+    """Whether nearly all `lines` start with a phone, and end with something that is none."""
+    sample = lines[:: len(lines) // _SAMPLED_ROWS + 1]
+    phones = {field for fields in sample for field in fields[1:-1]}
+    swapped = sum(fields[0] in phones and fields[-1] not in phones for fields in sample)
+    return swapped > 0.8 * len(sample) and len(sample) >= 10
+
+
 def entry_fields(cells: Sequence[str], column: int | None, has_probabilities: bool) -> list[str]:
     """A row's word, any probabilities, and then its phones.
 

@@ -29,7 +29,7 @@ from senone.files.text import read_lines
 from senone.lang.initials_finals import is_final
 from senone.lang.ipa import has_ipa_letters, ipa_segments
 from senone.lang.lexicon import Lexicon, Pronunciation
-from senone.lang.lexicon_columns import alternatives, entry_fields, phone_column
+from senone.lang.lexicon_columns import alternatives, entry_fields, has_words_last, phone_column
 from senone.lang.noises import JOINER
 from senone.lang.phones import FILLER_NAMES, SILENCE, is_arpabet
 
@@ -76,6 +76,9 @@ def read_lexicon(
         entries = _without_prose(path, _parse_entries(list(_split_lines(path))))
     if not entries:
         raise InputError(path, "has no entries", _WRITE_WORD_AND_PHONES)
+    if has_words_last([(entry.word, *entry.phones) for entry in entries]):
+        problem = "seems to give each word after its phones"
+        raise InputError(path, problem, _WRITE_WORD_AND_PHONES, entries[0].line_number)
     keep_stress = keep_stress or any(phone.endswith(("0", "1", "2")) for phone in allowed or ())
     names = _phone_names({phone for entry in entries for phone in entry.phones}, keep_stress)
     by_word: dict[str, dict[tuple[str, ...], Pronunciation]] = {}

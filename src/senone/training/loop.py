@@ -127,12 +127,18 @@ class Criterion(Protocol):
     """An objective other than the likelihood, as an accumulation and an update."""
 
     def accumulate(
-        self, model: AcousticModel, shard: int, observations: np.ndarray, occupancies: Occupancies
+        self,
+        model: AcousticModel,
+        iteration: int,
+        shard: int,
+        observations: np.ndarray,
+        occupancies: Occupancies,
     ) -> Statistics:
         """Gather one shard's statistics.
 
         Args:
             model: the present one.
+            iteration: how many updates it has had.
             shard: the shard's number.
             observations: its frames [T, D].
             occupancies: the senones of those frames, along the transcripts.
@@ -180,10 +186,11 @@ class _Pass:
         occupancies = self._occupancies(task, observations)
         return accumulate(self.system.model.emissions, observations, occupancies)
 
-    def criterion_statistics(self, criterion: Criterion, task: _Task) -> Statistics:
+    def criterion_statistics(self, criterion: Criterion, iteration: int, task: _Task) -> Statistics:
         observations = self.cache.observe(self.system, task.number, task.shard.features)
         occupancies = self._occupancies(task, observations)
-        return criterion.accumulate(self.system.model, task.number, observations, occupancies)
+        model = self.system.model
+        return criterion.accumulate(model, iteration, task.number, observations, occupancies)
 
     def transform_statistics(self, transform: Transform, task: _Task) -> Any:
         observations = self.cache.observe(self.system, task.number, task.shard.features)
@@ -256,7 +263,8 @@ def train(
             transformed, cache = transform.update(current.system, by_shard), ObservationCache()
             current = replace(current, system=transformed, cache=cache)
         if criterion:
-            statistics = total(parallel(partial(current.criterion_statistics, criterion), tasks))
+            gather = partial(current.criterion_statistics, criterion, iteration)
+            statistics = total(parallel(gather, tasks))
             model = criterion.update(current.system.model, statistics)
         else:
             statistics = sums = total(parallel(current.model_statistics, tasks))
