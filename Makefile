@@ -23,8 +23,8 @@ OPTIONS = $(foreach name,corpus data exp stage stop jobs scheduler,$(call option
 	$(foreach name,distance lm lexicon,$(call setting,$(name))) \
 	$(foreach pair,$(call given,set),--set $(call quote,$(pair)))
 
-INSTALLED = .venv/.base $(if $(filter syllables librispeech-large,$(value recipe)),.venv/.neural) \
-	$(if $(filter cantonese,$(value recipe)),.venv/.cantonese) $(if $(call given,scheduler),.venv/.cluster)
+INSTALLED = .venv/.base $(if $(filter syllables librispeech-large distances-nnet,$(value recipe)),.venv/.neural) \
+	$(if $(filter cantonese variation-rates,$(value recipe)),.venv/.cantonese) $(if $(call given,scheduler),.venv/.cluster)
 
 .PHONY: run status test lint bench floors english
 

@@ -15,6 +15,11 @@ from senone.stages.inputs import PREPARED, features_of, system_of, training_set_
 from senone.stages.outputs import save_curve, save_system
 from senone.stages.recognition import system_stage
 
+# A network's scores lie closer together than the Gaussians', so its beams and LM weight are lower.
+_DECODING = DecodingSettings(beam=110, max_active=3000, lattice_beam=55, word_beam=50, lm_weight=10)
+# The first pass is the Gaussians', for which those beams are narrow already.
+_ADAPTATION = AdaptationSettings(narrowing=1.0)
+
 
 def nnet(
     network: NetworkSettings | None = None,
@@ -36,9 +41,8 @@ def nnet(
         after: The stage whose trees, transitions, observations and alignments are used.
     """
     sections = {"hybrid": hybrid or HybridSettings()}
-    stage = system_stage(
-        name, assemble_hybrid, sections, decoding, after, adaptation or AdaptationSettings()
-    )
+    decoding, adaptation = decoding or _DECODING, adaptation or _ADAPTATION
+    stage = system_stage(name, assemble_hybrid, sections, decoding, after, adaptation)
     assemble, *later = stage.steps
     needs = PREPARED | {"previous": f"{after}/train"}
     learn = Step("network", train_hybrid_network, {"network": network or NetworkSettings()}, needs)
