@@ -32,7 +32,8 @@ _JUMP_COST = 0.7  # for each octave from one frame to the next
 _SWITCH_COST = 0.2  # between voiced and unvoiced
 
 _USUAL_PITCH = 150.0  # Hz; stands in where a whole recording is unvoiced
-_UNVOICED_NOISE, _SLOPE_NOISE = 0.02, 0.003  # standard deviations, in log F0
+_UNVOICED_NOISE = (0.1, 0.01, 0.1)  # standard deviations of the three features
+_SLOPE_NOISE = 0.003  # on every frame
 _SCALES = (10, 100, 10)  # bring the three features to about the size of cepstra
 
 
@@ -90,13 +91,15 @@ def pitch_features(samples: np.ndarray, rate: int, times: np.ndarray) -> np.ndar
         usual = np.median(heard)  # also fills the silence at each end, which would sway the mean
         log_f0 = np.interp(times, times[is_voiced], heard, left=usual, right=usual)
     slope = np.convolve(np.pad(log_f0, 2, "edge"), np.array([2, 1, 0, -1, -2]) / 10, "valid")
-    # Without noise, Gaussians would collapse on the straight stretches. And the slope would be an
-    # exact sum of its neighbours, which leaves LDA with a singular covariance.
-    noise = noise_source(samples).standard_normal((2, len(times)))
-    log_f0 += _UNVOICED_NOISE * noise[0] * ~is_voiced
-    slope += _SLOPE_NOISE * noise[1]
+    # An exact sum of its neighbours would leave LDA with a singular covariance.
+    random = noise_source(samples)
+    slope += random.normal(0, _SLOPE_NOISE, len(times))
     voicing = 1 - (1.001 - correlation) ** 0.3  # spreads out the values that crowd near 1
-    return (np.column_stack((log_f0, slope, voicing)) * _SCALES).astype(np.float32)
+    features = np.column_stack((log_f0, slope, voicing))
+    # In a pause all three are nearly constant, and taking off the mean leaves each speaker with
+    # another constant. Without noise, Gaussians would collapse on those, and fit no new speaker.
+    features[~is_voiced] += random.normal(0, _UNVOICED_NOISE, ((~is_voiced).sum(), 3))
+    return (features * _SCALES).astype(np.float32)
 
 
 @kernel

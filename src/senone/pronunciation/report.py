@@ -80,8 +80,10 @@ def effects_table(
         if word in baseforms.entries
         for phone in baseforms.entries[word][0].phones
     )
+    # A word that the language model lacks is never searched, so it can be confused with nothing.
+    old, new = (lexicon.restricted(set(decoded.words)) for lexicon in (baseforms, expanded))
     rows = []
-    for (base, surface), effect in effects(baseforms, expanded, utterances).items():
+    for (base, surface), effect in effects(old, new, utterances).items():
         counts = matrix.counts[matrix.phones.index(base)]
         times_heard = counts[matrix.outcomes.index(surface)] if surface in matrix.outcomes else 0
         cells = [

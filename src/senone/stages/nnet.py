@@ -16,7 +16,7 @@ from senone.stages.outputs import save_curve, save_system
 from senone.stages.recognition import system_stage
 
 # A network's scores lie closer together than the Gaussians', so its beams and LM weight are lower.
-_DECODING = DecodingSettings(beam=110, max_active=3000, lattice_beam=55, word_beam=50, lm_weight=10)
+_DECODING = DecodingSettings(beam=110, max_active=3000, lattice_beam=55, word_beam=50, lm_weight=9)
 # The first pass is the Gaussians', for which those beams are narrow already.
 _ADAPTATION = AdaptationSettings(narrowing=1.0)
 

@@ -107,7 +107,7 @@ def pron_lexicon(
         "baseline": f"{after}/decode",
         "variation": "variation/refine",
     }
-    analysis = Step("analysis", tabulate_variant_effects, needs=PREPARED | compared)
+    analysis = Step("analysis", tabulate_variant_effects, needs=PREPARED | compared, version=2)
     return Stage(name, [replace(training, reads=_rules_files), *scoring, analysis])
 
 
