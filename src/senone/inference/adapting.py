@@ -62,8 +62,9 @@ def adapted_bundle(
         speech = TrainingSet.of_transcripts(aligner.vocabulary, features, transcripts)
         trainer = Trainer(Path(folder), parallel)
         system, speech = aligned_and_adapted(trainer, bundle.system, speech, settings)
+        # The alignments are in the folder, so this cannot wait until it has gone.
+        left_out |= dict.fromkeys(speech.unaligned_utterances(), "does not fit its transcript")
 
-    left_out |= dict.fromkeys(speech.unaligned_utterances(), "does not fit its transcript")
     for name, reason in left_out.items():
         log.warning("left out %s: %.200s", name, reason)
     minutes = features.lengths.sum() * analysis.clock.shift / 60
