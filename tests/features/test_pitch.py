@@ -72,3 +72,10 @@ def test_it_agrees_with_praat_on_real_speech(corpora, corpus, tmp_path):
     voicing, off = ((ours > 0) == (theirs > 0)).mean(), np.abs(ours[both] / theirs[both] - 1)
     print(f"voicing {voicing:.1%}, gross {(off > 0.2).mean():.1%}, median {np.median(off):.2%}")
     assert voicing > 0.87 and (off > 0.2).mean() < 0.03 and np.median(off) < 0.01
+
+
+def test_no_feature_is_constant_in_a_pause():
+    """Each speaker would have another constant, once the mean is taken off."""
+    samples = np.concatenate((buzz(np.full(16_000, 120.0), 16_000), np.zeros(32_000)))
+    features = pitch_features(samples.astype(np.float32), 16_000, np.arange(0.05, 2.95, 0.01))
+    assert (features[120:].std(axis=0) > 0.5).all()
