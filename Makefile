@@ -10,6 +10,8 @@ recipe = demo
 BIN = .venv/bin
 FLOORS = .venv/floors
 INSTALL = -m pip install --quiet --disable-pip-version-check
+# pip does this for a wheel, but not for a checkout. It shortens the start of every command.
+BYTE_COMPILE = $(BIN)/python -m compileall -q src
 
 # Users' values stay text: make does not expand them, and the shell gets them quoted.
 quote = '$(subst ','\'',$(1))'
@@ -64,10 +66,12 @@ $(BIN)/python:
 
 .venv/.base: pyproject.toml | $(BIN)/python
 	$(BIN)/python $(INSTALL) --editable .
+	@$(BYTE_COMPILE)
 	@touch $@
 
 .venv/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python $(INSTALL) --editable '.[dev]'
+	@$(BYTE_COMPILE)
 	@touch $@ .venv/.base
 
 .venv/.neural: | $(BIN)/python

@@ -1,5 +1,6 @@
 """What people wait for at the shell, beside release 0.1, which is taken from the git history."""
 
+import compileall
 import shutil
 import subprocess
 import tarfile
@@ -22,6 +23,7 @@ class _Side:
 
     def __init__(self, source: Path, folder: Path, corpus: Path) -> None:
         self.source, self.folder, self.corpus = source, folder, corpus
+        compileall.compile_dir(source, quiet=1)  # as installing does
 
     def run(self, *arguments: object) -> None:
         senone(*arguments, PYTHONPATH=self.source, NUMBA_CACHE_DIR=self.folder / "compiled")

@@ -21,6 +21,6 @@ recipe = p.Recipe(
     ),
     p.rescore("sat-trigram", after="sat"),
     p.mmi(decoding=wide, adaptation=p.AdaptationSettings(passes=3)),
-    p.nnet(p.NetworkSettings(epochs=6)),
+    p.nnet(p.NetworkSettings(epochs=6), sequence=p.SequenceSettings(epochs=5)),
     p.rescore("nnet-trigram", after="nnet"),
 )

@@ -16,12 +16,14 @@ from senone.training import loop
 
 torch = pytest.importorskip("torch")
 
-from senone.neural import descent, hybrid_training  # noqa: E402
+from senone.neural import descent, epochs, hybrid_training  # noqa: E402
 from senone.neural.time_delay import TimeDelayStack  # noqa: E402
 
 NETWORK = p.NetworkSettings(width=48, layers=2, epochs=24, learning_rate=0.02)
 RECIPE = p.Recipe(
-    *tiny.recipe.stages, p.mmi(p.MmiSettings(3), tiny.decoding), p.nnet(NETWORK, tiny.decoding)
+    *tiny.recipe.stages,
+    p.mmi(p.MmiSettings(3), tiny.decoding),
+    p.nnet(NETWORK, tiny.decoding, sequence=p.SequenceSettings(epochs=6)),
 )
 
 
@@ -38,8 +40,8 @@ def test_both_recognise_about_as_well_as_the_system_that_they_start_from(trained
 
 @pytest.mark.parametrize(
     ("number", "module", "function", "calls"),
-    [(8, loop, "total", 2), (9, descent, "descend", 25)],
-    ids=["mmi", "nnet"],
+    [(8, loop, "total", 2), (9, descent, "descend", 25), (9, hybrid_training, "sequence_loss", 48)],
+    ids=["mmi", "nnet", "sequence"],
 )
 def test_a_kill_resumes_to_the_same_model_with_another_job_count(
     trained, data, tmp_path, monkeypatch, number, module, function, calls
@@ -55,7 +57,7 @@ def test_a_kill_resumes_to_the_same_model_with_another_job_count(
             raise KeyboardInterrupt
         return real(*arguments)
 
-    monkeypatch.setattr(hybrid_training, "_STEPS_PER_CHECKPOINT", 10)
+    monkeypatch.setattr(epochs, "_STEPS_PER_CHECKPOINT", 10)
     monkeypatch.setattr(module, function, killed_once)
     with pytest.raises(KeyboardInterrupt):
         p.run(RECIPE, exp, data=data, jobs=1, stop=number)

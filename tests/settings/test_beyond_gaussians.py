@@ -23,10 +23,15 @@ def rough_monophones():
     return *tiny.recipe.stages[:3], undecoded(p.mono(training))
 
 
-def with_network(files):
+def with_network(files, sequence_epochs=0):
     pytest.importorskip("torch")
     network = p.NetworkSettings(width=24, layers=2, epochs=3, learning_rate=0.02)
-    return p.Recipe(*rough_monophones(), p.nnet(network, QUIET, after="mono"))
+    stage = p.nnet(network, QUIET, sequence=p.SequenceSettings(sequence_epochs), after="mono")
+    return p.Recipe(*rough_monophones(), stage)
+
+
+def with_sequence_training(files):
+    return with_network(files, sequence_epochs=1)
 
 
 def from_english(files):
@@ -53,7 +58,7 @@ def with_mmi(files):
 
 MMI = Lab("mmi", with_mmi)
 NNET, ENGLISH = Lab("nnet", with_network), Lab("transfer", from_english)
-UNCHANGED = Lab("unchanged", as_it_is)
+UNCHANGED, SEQUENCE = Lab("unchanged", as_it_is), Lab("sequence", with_sequence_training)
 
 
 def arcs(trial):
@@ -78,6 +83,16 @@ def learnt(trial):
     """The mean log posterior of the right senone, in the last epoch."""
     path = trial.folder("network") / "curve-network.json"
     return json.loads(path.read_text())["log_likelihoods"][-1]
+
+
+def objective(trial):
+    """That of sequence training, less its share of the cross-entropy, in the last epoch."""
+    path = trial.folder("sequence") / "curve-sequence.json"
+    return json.loads(path.read_text())["log_likelihoods"][-1]
+
+
+def change_by_sequences(trial):
+    return np.abs(trial.model.hybrid.network.stem - network(trial).stem).mean()
 
 
 def scores(trial):
@@ -120,6 +135,14 @@ EFFECTS = [
         Effect("mmi.damping=50", step_size, FALLS),
         Effect("mmi.noise=1", lambda trial: trial.curve("mmi")[0], FALLS),
         Effect("mmi.update=all", keeps_variances, False),
+    ),
+    *table(
+        SEQUENCE,
+        "nnet",
+        Effect("sequence.epochs=4", objective, RISES),
+        Effect("sequence.learning_rate=0.01", change_by_sequences, RISES),
+        Effect("sequence.acoustic_scale=0.01", objective, FALLS),  # more paths compete
+        Effect("sequence.cross_entropy=1", objective, FALLS),
     ),
     *table(
         NNET,

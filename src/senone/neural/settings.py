@@ -74,3 +74,27 @@ class NetworkSettings:
         for name in ("dropout", "masking", "distortion", "tempo_change"):
             require(0 <= getattr(self, name) <= 0.5, f"{name} must be from 0 to 0.5")
         require(self.seed >= 0, "seed cannot be negative")
+
+
+@dataclass(frozen=True)
+class SequenceSettings:
+    """How a hybrid model's network is trained further, on whole sequences, by lattice-free MMI.
+
+    Attributes:
+        epochs: The passes over the training speech. With 0, the network stays as it was.
+        learning_rate: The highest rate, from which it falls to zero in a straight line.
+        acoustic_scale: The factor on the score of every third frame. A smaller one lets more paths
+            compete.
+        cross_entropy: The weight of the frames' cross-entropy, which keeps the outputs posteriors.
+    """
+
+    epochs: int = 15
+    learning_rate: float = 0.001
+    acoustic_scale: float = 0.2
+    cross_entropy: float = 0.01
+
+    def __post_init__(self) -> None:
+        require(self.epochs >= 0, "epochs cannot be negative")
+        require(self.learning_rate > 0, "learning_rate must be positive")
+        require(0 < self.acoustic_scale <= 1, "acoustic_scale must be above 0 and at most 1")
+        require(self.cross_entropy >= 0, "cross_entropy cannot be negative")

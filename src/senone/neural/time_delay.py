@@ -11,11 +11,14 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from senone.hmm.hybrid import MARGIN, NORM_FLOOR, STRIDE, Block, Network
+from senone.neural.descent import restore_weights, seeded
 from senone.neural.layers import dropped_channels
 from senone.neural.products import linear
 from senone.neural.settings import NetworkSettings
 
 _SPREADS = (1, 1, 2, 3, 1, 2)  # of the blocks in turn, in steps
+_BLOCK_WEIGHTS = "inward", "bias", "outward"
+_END_WEIGHTS = "stem", "heads", "output", "output_bias"
 
 
 class _Block(nn.Module):
@@ -58,6 +61,17 @@ class TimeDelayStack(nn.Module):
         self.output = nn.Parameter(torch.zeros(bottleneck, len(log_priors)))
         self.output_bias = nn.Parameter(torch.tensor(self.log_priors))
 
+    @classmethod
+    def of_network(cls, settings: NetworkSettings, network: Network) -> "TimeDelayStack":
+        """The reverse of `exported`, for a `network` that was trained with these `settings`."""
+        with seeded(0):  # The first weights are replaced, so they should use no one's numbers.
+            stack = cls(settings, len(network.mean), network.log_priors)
+        weights = {name: getattr(network, name) for name in _END_WEIGHTS}
+        for i, block in enumerate(network.blocks):
+            weights |= {f"blocks.{i}.{name}": getattr(block, name) for name in _BLOCK_WEIGHTS}
+        restore_weights(stack, weights)
+        return stack
+
     @property
     def hidden_matrices(self) -> list[nn.Parameter]:
         """The weights from one layer of channels to the next: all but the biases and the output."""
@@ -82,12 +96,10 @@ class TimeDelayStack(nn.Module):
         """The same function as arrays, for observations of this `mean` and `deviation` [D]."""
         weights = {name: value.cpu().numpy().copy() for name, value in self.state_dict().items()}
         blocks = tuple(
-            Block(
-                spread, *(weights[f"blocks.{i}.{name}"] for name in ("inward", "bias", "outward"))
-            )
+            Block(spread, *(weights[f"blocks.{i}.{name}"] for name in _BLOCK_WEIGHTS))
             for i, spread in enumerate(islice(cycle(_SPREADS), len(self.blocks)))
         )
-        ends = {name: weights[name] for name in ("stem", "heads", "output", "output_bias")}
+        ends = {name: weights[name] for name in _END_WEIGHTS}
         return Network(mean, deviation, blocks=blocks, log_priors=self.log_priors, **ends)
 
 

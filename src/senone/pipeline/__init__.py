@@ -10,7 +10,7 @@ from senone.features.mfcc import MfccSettings
 from senone.hmm.hybrid import HybridSettings
 from senone.hmm.syllable_scheme import SyllableSettings
 from senone.neural.observations import Observations
-from senone.neural.settings import DetectorSettings, NetworkSettings
+from senone.neural.settings import DetectorSettings, NetworkSettings, SequenceSettings
 from senone.pipeline.recipe import Recipe, built_in
 from senone.pipeline.runner import run, status
 from senone.pipeline.survey import Status
@@ -71,5 +71,6 @@ __all__ = [
     "run", "sat", "sweep", "syllable", "timit_data", "timit_lang", "tri", "variation",
     "with_subwords", "Job", "Stage", "Status", "Step", "status", "compare_syllables",
     "CodebookSettings", "with_codebooks", "MapSettings", "held_sat", "in_sentences", "transfer",
-    "mandarin_lang", "HybridSettings", "MmiSettings", "NetworkSettings", "mmi", "nnet", "unchanged",
+    "mandarin_lang", "HybridSettings", "MmiSettings", "NetworkSettings", "SequenceSettings",
+    "mmi", "nnet", "unchanged",
 ]  # fmt: skip

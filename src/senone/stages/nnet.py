@@ -8,23 +8,23 @@ from senone.experiment.step import Job, Stage, Step
 from senone.files import storage
 from senone.hmm.hybrid import Hybrid, HybridSettings, Network
 from senone.neural.chunks import LabelledSpeech, stored_labels
-from senone.neural.settings import NetworkSettings
+from senone.neural.settings import NetworkSettings, SequenceSettings
 from senone.neural.targets import senone_targets
 from senone.runtime.extras import optional
 from senone.stages.inputs import PREPARED, features_of, system_of, training_set_of
 from senone.stages.outputs import save_curve, save_system
 from senone.stages.recognition import system_stage
+from senone.training.system import System
 
-# A network's scores lie closer together than the Gaussians', so its beams and LM weight are lower.
-_DECODING = DecodingSettings(beam=110, max_active=3000, lattice_beam=55, word_beam=50, lm_weight=9)
-# The first pass is the Gaussians', for which those beams are narrow already.
-_ADAPTATION = AdaptationSettings(narrowing=1.0)
+_DECODING = DecodingSettings(beam=150, max_active=3000, lattice_beam=75, word_beam=70, lm_weight=13)
+_ADAPTATION = AdaptationSettings(narrowing=0.8)
 
 
 def nnet(
     network: NetworkSettings | None = None,
     decoding: DecodingSettings | None = None,
     *,
+    sequence: SequenceSettings | None = None,
     hybrid: HybridSettings | None = None,
     adaptation: AdaptationSettings | None = None,
     name: str = "nnet",
@@ -33,8 +33,9 @@ def nnet(
     """The stage that trains a network on the alignments of another, and decodes with it.
 
     Args:
-        network: Its size and its training.
+        network: Its size and its training frame by frame.
         decoding: The search.
+        sequence: Its training on whole sequences, which follows.
         hybrid: How its posteriors become scores. Changing these does not train it again.
         adaptation: How decoding adapts to a new speaker, if `after` is speaker-adaptive.
         name: The stage's name.
@@ -45,9 +46,13 @@ def nnet(
     stage = system_stage(name, assemble_hybrid, sections, decoding, after, adaptation)
     assemble, *later = stage.steps
     needs = PREPARED | {"previous": f"{after}/train"}
-    learn = Step("network", train_hybrid_network, {"network": network or NetworkSettings()}, needs)
-    assemble = replace(assemble, needs=needs | {"network": f"{name}/network"})
-    return replace(stage, steps=[learn, assemble, *later])
+    training: dict[str, object] = {"network": network or NetworkSettings()}
+    by_frames = Step("network", train_hybrid_network, training, needs)
+    needs = needs | {"network": f"{name}/network"}
+    training = training | {"sequence": sequence or SequenceSettings()}
+    by_sequences = Step("sequence", train_network_on_sequences, training, needs)
+    assemble = replace(assemble, needs=needs | {"sequence": f"{name}/sequence"})
+    return replace(stage, steps=[by_frames, by_sequences, assemble, *later])
 
 
 def train_hybrid_network(job: Job) -> None:
@@ -55,20 +60,41 @@ def train_hybrid_network(job: Job) -> None:
     optional("torch")
     from senone.neural.hybrid_training import train_network
 
-    previous = system_of(job, "previous")
-    model, settings = previous.model, job.settings(NetworkSettings)
-    targets = senone_targets(model, training_set_of(job, model.scheme))
-    labels = stored_labels(job.scratch / "senones.i32", targets)
-    features = features_of(job, "train")
-    speech = LabelledSpeech(features, previous.front_end, labels, previous.transforms)
-    network, losses = train_network(settings, speech, model.forest.leaves, job.scratch, job.threads)
+    previous, settings = system_of(job, "previous"), job.settings(NetworkSettings)
+    speech, states = _labelled_speech(job, previous), previous.model.forest.leaves
+    network, losses = train_network(settings, speech, states, job.scratch, job.threads)
     storage.save(job.out / "network.npz", network)
     save_curve(job.out, "network", [-loss for loss in losses])
+
+
+def train_network_on_sequences(job: Job) -> None:
+    """Train that network further, to tell those senones from any other sequence of them."""
+    optional("torch")
+    from senone.neural.hybrid_training import train_on_sequences
+
+    network, sequence = _network_of(job, "network"), job.settings(SequenceSettings)
+    if sequence.epochs:
+        speech = _labelled_speech(job, system_of(job, "previous"))
+        network, losses = train_on_sequences(
+            sequence, job.settings(NetworkSettings), network, speech, job.scratch, job.threads
+        )
+        save_curve(job.out, "sequence", [-loss for loss in losses])
+    storage.save(job.out / "network.npz", network)
 
 
 def assemble_hybrid(job: Job) -> None:
     """Store the system before, with the network as its scorer."""
     previous = system_of(job, "previous")
-    network = storage.load(job.inputs["network"] / "network.npz", Network)
-    model = replace(previous.model, hybrid=Hybrid(network, job.settings(HybridSettings)))
+    hybrid = Hybrid(_network_of(job, "sequence"), job.settings(HybridSettings))
+    model = replace(previous.model, hybrid=hybrid)
     save_system(job, replace(previous, model=model), training_set_of(job, model.scheme))
+
+
+def _labelled_speech(job: Job, system: System) -> LabelledSpeech:
+    targets = senone_targets(system.model, training_set_of(job, system.model.scheme))
+    labels = stored_labels(job.scratch / "senones.i32", targets)
+    return LabelledSpeech(features_of(job, "train"), system.front_end, labels, system.transforms)
+
+
+def _network_of(job: Job, role: str) -> Network:
+    return storage.load(job.inputs[role] / "network.npz", Network)

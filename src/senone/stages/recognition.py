@@ -34,6 +34,7 @@ log = logging.getLogger(__name__)
 
 _FEATURES = {"mfcc": "features/mfcc", "detectors": "detectors/features"}
 _OWN_TASK = "decoding"  # the section for the tokens that a system trained on
+_PARTS_OF_TRAINING = "/lattices", "/network", "/sequence"  # steps before the one named train
 
 
 @dataclass(frozen=True)
@@ -231,7 +232,7 @@ def _training_seconds(training: Path) -> float:
     """Those of a `training` step's folder, and of any lattices or network that were made for it."""
     if (stamp := read_stamp(training)) is None:
         return 0.0
-    before = [title for title in stamp.inputs if title.endswith(("/lattices", "/network"))]
+    before = [title for title in stamp.inputs if title.endswith(_PARTS_OF_TRAINING)]
     stamps = [stamp, *(read_stamp(training.parents[1] / title) for title in before)]
     return round(sum(each.seconds for each in stamps if each), 2)
 
