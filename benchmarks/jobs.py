@@ -18,8 +18,8 @@ def main() -> None:
         senone("run", "demo", "--exp", Path(scratch, "compile"), "--set=decoding.sets=dev")
 
         def up_to(stop: int, sets: str = "none") -> Timings:
-            options = "--corpus", corpus, f"--stop={stop}", f"--set=decoding.sets={sets}"
-            run = partial(senone, "run", "librispeech", *options)
+            options = f"--stage={stop}", f"--stop={stop}", f"--set=decoding.sets={sets}"
+            run = partial(senone, "run", "librispeech", "--corpus", corpus, *options)
             sides = {
                 side: partial(run, "--exp", Path(scratch, str(jobs)), "--jobs", jobs)
                 for side, jobs in ((_ALONE, 1), ("senone", 2))
@@ -30,6 +30,6 @@ def main() -> None:
             "the lexicon and the language model": up_to(1),
             "features": up_to(2),
             "training `mono` to `sat`": added([up_to(stop) for stop in range(3, 7)]),
-            "decoding dev with `tri`": up_to(4, "dev"),
+            "training `tri`, and decoding dev": up_to(4, "dev"),
         }
     show_turns(rows, _ALONE)

@@ -151,7 +151,19 @@ class KaldiLadder:
         reports = (path.read_text() for path in (self.work / folder).glob("wer_*_*"))
         return min(float(rate) for report in reports for rate in re.findall(r"%WER (\S+)", report))
 
+    def repeatable(self, action: Callable[[], object]) -> Callable[[], None]:
+        """The `action`, made to run every step that has not run by now, each time it is called."""
+        done = frozenset(self._done)
+
+        def afresh() -> None:
+            self._done = set(done)
+            action()
+
+        return afresh
+
     def _prepare(self) -> None:
+        shutil.rmtree(self.work)
+        self.work.mkdir()
         self._link_scripts()
         for name in self.corpus.sets:
             self._write_set(name)

@@ -10,7 +10,7 @@ from pathlib import Path
 from benchmarks.kaldi import SYSTEMS, KaldiLadder
 from benchmarks.measure import senone, show
 from benchmarks.stage_decoding import StageDecoder
-from benchmarks.turns import Timings, added, in_turns, show_turns
+from benchmarks.turns import Action, Timings, added, in_turns, show_turns
 from benchmarks.wav_copy import as_wav
 from senone import pipeline as p
 from senone.corpus.layouts import read_corpus
@@ -19,7 +19,7 @@ from senone.inference.model_file import load_bundle
 
 _JOBS = 2
 _KALDI_TRI_BEAM = 10.0
-_TRI_BEAMS = Beams(115, 1500, 30, 50)  # the narrowest that make no more errors than that
+_TRI_BEAMS = Beams(125, 700, 15, 45)  # chosen on dev, to lose no more than Kaldi does by that
 
 
 def main(compare: Callable[[Path, Path, KaldiLadder], dict[str, Timings]], name: str) -> None:
@@ -40,27 +40,30 @@ def an4(corpus: Path, exp: Path, kaldi: KaldiLadder) -> dict[str, Timings]:
         for system in "mono", "tri":
             kaldi.search(system)
 
-    ours = partial(
-        senone, "run", "an4", "--corpus", corpus, "--exp", exp, "--jobs", _JOBS, "--stop=4"
-    )
-    return {"stages 0 to 4": in_turns({"Kaldi": theirs, "senone": ours})}
+    places = "--corpus", corpus, "--exp", exp
+    ours = partial(senone, "run", "an4", *places, "--jobs", _JOBS, "--stage=0", "--stop=4")
+    return {"stages 0 to 4": _beside(kaldi, theirs, ours)}
 
 
 def librispeech(corpus: Path, exp: Path, kaldi: KaldiLadder) -> dict[str, Timings]:
     """Features, training and decoding, without the time that Python takes to start."""
     run = partial(p.run, p.built_in("librispeech"), exp, corpus=corpus, jobs=_JOBS)
     rows = _training(run, kaldi)
-    run(stop=6, changes={"decoding.sets": "dev"})  # to tune the weights
+    run(stop=6, changes={"decoding.sets": "dev", "lda.decoding.sets": "none"})  # to tune weights
     return rows | _decoding(exp, kaldi)
+
+
+def _beside(kaldi: KaldiLadder, theirs: Action, ours: Action) -> Timings:
+    return in_turns({"Kaldi": kaldi.repeatable(theirs), "senone": ours})
 
 
 def _training(run: Callable[..., object], kaldi: KaldiLadder) -> dict[str, Timings]:
     up_to = partial(run, changes={"decoding.sets": "none"})
     up_to(stop=1)
     kaldi.prepare()
-    features = in_turns({"Kaldi": kaldi.features, "senone": partial(up_to, stop=2)})
+    features = _beside(kaldi, kaldi.features, partial(up_to, stage=2, stop=2))
     stages = [
-        in_turns({"Kaldi": partial(kaldi.train, system), "senone": partial(up_to, stop=number)})
+        _beside(kaldi, partial(kaldi.train, system), partial(up_to, stage=number, stop=number))
         for number, system in enumerate(SYSTEMS, 3)
     ]
     return {"features": features, "training `mono` to `sat`": added(stages)}
@@ -74,7 +77,7 @@ def _decoding(exp: Path, kaldi: KaldiLadder) -> dict[str, Timings]:
         ours = StageDecoder(exp, bundle, task, "test", _JOBS)
         kaldi.graph(system)
         theirs = partial(kaldi.search, system, kaldi_beam)
-        rows[f"decoding with `{system}`"] = in_turns({"Kaldi": theirs, "senone": ours.decode})
+        rows[f"decoding with `{system}`"] = _beside(kaldi, theirs, ours.decode)
         errors.append(
             [system, f"{kaldi.error_rate(system, kaldi_beam):.2f}", f"{ours.error_rate():.2f}"]
         )

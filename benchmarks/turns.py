@@ -6,6 +6,7 @@ figures are refused.
 """
 
 import os
+import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 from statistics import median
@@ -43,16 +44,18 @@ def in_turns(
 ) -> Timings:
     """The median timing of each of the `sides`, over the rounds in which the `control` held still.
 
-    With several `rounds`, one that drifts is run again. Work that can be done only once has one.
+    A round that drifts is run again, so each side must do all its work each time that it is called.
     """
     steady: list[dict[str, Timing]] = []
-    for number in range(rounds + _SPARE_ROUNDS * (rounds > 1)):
+    for number in range(rounds + _SPARE_ROUNDS):
         controls, timings = [control()], {}
         for name in list(sides)[:: -1 if number % 2 else 1]:
             timings[name] = _timed(sides[name])
             controls.append(control())
         if max(controls) <= MOST_DRIFT * min(controls):
             steady.append(timings)
+        else:
+            print(f"The control moved by {max(controls) / min(controls) - 1:.0%}.", file=sys.stderr)
         if len(steady) == rounds:
             return {name: _combined(median, [each[name] for each in steady]) for name in sides}
     return None

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.measure import senone
-from benchmarks.turns import Timings, added, in_turns, show_turns
+from benchmarks.turns import Timings, in_turns, show_turns
 from benchmarks.wav_copy import as_wav
 from senone.corpus.layouts import read_corpus
 
@@ -23,10 +23,11 @@ class _Side:
 
     def __init__(self, source: Path, folder: Path, corpus: Path) -> None:
         self.source, self.folder, self.corpus = source, folder, corpus
+        self.compiled = folder / "compiled"
         compileall.compile_dir(source, quiet=1)  # as installing does
 
     def run(self, *arguments: object) -> None:
-        senone(*arguments, PYTHONPATH=self.source, NUMBA_CACHE_DIR=self.folder / "compiled")
+        senone(*arguments, PYTHONPATH=self.source, NUMBA_CACHE_DIR=self.compiled)
 
     def recipe(self, command: str, *options: object) -> None:
         places = "--corpus", self.corpus, "--exp", self.folder / "exp"
@@ -40,31 +41,22 @@ def main() -> None:
         scratch = Path(name)
         old = _Side(_released_source(scratch / "release"), scratch / "old", corpus)
         new = _Side(_ROOT / "src", scratch / "new", corpus)
-        show_turns(_recipe_rows(old, new), "0.1")
-        show_turns(_short_rows(old, new, scratch), "0.1")
+        show_turns(_sweep_row(old, new) | _short_rows(old, new, scratch), "0.1")
 
 
 def _turns(old: _Side, new: _Side, work: Callable[[_Side], None], rounds: int = 1) -> Timings:
     return in_turns({"0.1": partial(work, old), "senone": partial(work, new)}, rounds)
 
 
-def _recipe_rows(old: _Side, new: _Side) -> dict[str, Timings]:
-    def up_to(stop: int, *options: str) -> Timings:
-        return _turns(old, new, lambda side: side.recipe("run", f"--stop={stop}", *options))
+def _sweep_row(old: _Side, new: _Side) -> dict[str, Timings]:
+    def one_more_cell(side: _Side) -> None:
+        for earlier in side.folder.glob("exp/*weighted-kl*"):
+            shutil.rmtree(earlier)
+        side.recipe("sweep", "distance=weighted-kl", "--stop=4")
 
     for side in old, new:
-        side.run("run", "demo", "--exp", side.folder / "demo", "--set=decoding.sets=dev")  # compile
-        side.recipe("run", "--stop=1")
-    return {
-        "features": up_to(2),
-        "training `mono` to `sat`": added(
-            [up_to(n, "--set=decoding.sets=none") for n in range(3, 7)]
-        ),
-        "decoding dev and test with `tri`": up_to(4),
-        "one more cell of a `distance` sweep": _turns(
-            old, new, lambda side: side.recipe("sweep", "distance=weighted-kl", "--stop=4")
-        ),
-    }
+        side.recipe("run", "--stop=4")  # the baseline, which also compiles
+    return {"one more cell of a `distance` sweep": _turns(old, new, one_more_cell)}
 
 
 def _short_rows(old: _Side, new: _Side, scratch: Path) -> dict[str, Timings]:
@@ -82,11 +74,19 @@ def _short_rows(old: _Side, new: _Side, scratch: Path) -> dict[str, Timings]:
     def transcribe(side: _Side) -> None:
         side.run("transcribe", model, utterances[0].audio)
 
-    for side in old, new:
-        shutil.rmtree(side.folder / "compiled")
-    return {
-        "the first `align`": _turns(old, new, align),
-        "then the first `transcribe`": _turns(old, new, transcribe),
+    def first_align(side: _Side) -> None:
+        shutil.rmtree(side.compiled)
+        align(side)
+
+    def first_transcribe(side: _Side) -> None:
+        for file in set(side.compiled.rglob("*.nb?")) - compiled_by_align:
+            file.unlink()
+        transcribe(side)
+
+    rows = {"the first `align`": _turns(old, new, first_align)}
+    compiled_by_align = {file for side in (old, new) for file in side.compiled.rglob("*.nb?")}
+    return rows | {
+        "then the first `transcribe`": _turns(old, new, first_transcribe),
         "`align` of seven sentences": _turns(old, new, align, 3),
         "`transcribe` of one": _turns(old, new, transcribe, 3),
     }

@@ -1,4 +1,4 @@
-from itertools import chain, repeat
+from itertools import chain, cycle, repeat
 
 from benchmarks.turns import Timing, added, in_turns
 
@@ -11,7 +11,7 @@ def test_the_sides_swap_places_and_a_round_that_drifts_is_run_again():
 
 
 def test_work_whose_control_moved_is_refused_and_so_is_its_sum():
-    controls = iter([1.0, 1.0, 1.5])
+    controls = cycle([1.0, 1.0, 1.5])
     refused = in_turns({"a": list, "b": list}, 1, lambda: next(controls))
     steady = {"a": Timing(1, 2)}
     assert refused is None and added([steady, refused]) is None
