@@ -34,9 +34,9 @@ Timings = dict[str, Timing] | None
 
 
 def control_seconds() -> float:
-    """The time of a fixed mixture of Python and arithmetic, which is about a tenth of a second."""
+    """The time of a fixed mixture of Python and arithmetic: its best in about two seconds."""
     numbers = np.random.default_rng(0).random(1_000_000)
-    return best_seconds(lambda: (sum(n * n for n in range(500_000)), np.sort(np.exp(numbers))), 5)
+    return best_seconds(lambda: (sum(n * n for n in range(500_000)), np.sort(np.exp(numbers))), 40)
 
 
 def in_turns(

@@ -122,6 +122,7 @@ def differ(before, after):
     return before != after
 
 
+NETWORK_ALONE = "hybrid.gaussian_share=0"
 EFFECTS = [
     *table(
         MMI,
@@ -157,7 +158,7 @@ EFFECTS = [
         Effect("network.distortion=0.5", learnt, FALLS),
         Effect("network.tempo_change=0.5", learnt, FALLS, given="network.epochs=6"),
         Effect("network.seed=1", learnt, lambda old, new: old != new == approx(old, rel=0.05)),
-        Effect("hybrid.prior_scale=0", scores_are_posteriors, True),
+        Effect("hybrid.prior_scale=0", scores_are_posteriors, True, given=NETWORK_ALONE),
         Effect("hybrid.gaussian_share=0.9", likeness_to_gaussians, RISES),
     ),
     *table(

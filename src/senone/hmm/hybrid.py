@@ -131,7 +131,7 @@ class HybridSettings:
     """
 
     prior_scale: float = 1.0
-    gaussian_share: float = 0.0
+    gaussian_share: float = 0.25
 
     def __post_init__(self) -> None:
         require(0 <= self.prior_scale <= 2, "prior_scale must be from 0 to 2")

@@ -16,8 +16,9 @@ from senone.stages.outputs import save_curve, save_system
 from senone.stages.recognition import system_stage
 from senone.training.system import System
 
-_DECODING = DecodingSettings(beam=150, max_active=3000, lattice_beam=75, word_beam=70, lm_weight=13)
-_ADAPTATION = AdaptationSettings(narrowing=0.8)
+_DECODING = DecodingSettings(beam=190, max_active=3500, lattice_beam=90, word_beam=90, lm_weight=16)
+# The first pass is the Gaussians', which need no wider a beam than in their own stage.
+_ADAPTATION = AdaptationSettings(narrowing=0.65)
 
 
 def nnet(
