@@ -1,4 +1,4 @@
-"""Accuracy on real speech. The figures of the whole recipe are those of docs/results.md.
+"""Accuracy on real speech. docs/results.md has the whole recipe's figures from one processor.
 
 Another processor rounds differently, which moves one system by up to a point on 773 words.
 """

@@ -1,1 +1,1 @@
-"""Discriminative training: boosted MMI, over lattices of the words that compete with each word."""
+"""Discriminative training: MMI over lattices of competing words, or over a bigram of senones."""

@@ -88,7 +88,7 @@ class SequenceSettings:
         cross_entropy: The weight of the frames' cross-entropy, which keeps the outputs posteriors.
     """
 
-    epochs: int = 15
+    epochs: int = 6
     learning_rate: float = 0.001
     acoustic_scale: float = 0.2
     cross_entropy: float = 0.01
