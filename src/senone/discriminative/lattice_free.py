@@ -56,7 +56,7 @@ def _right_ones(
     right, is_right = np.zeros_like(likelihoods), np.zeros(likelihoods.shape[:2], bool)
     right[step, senone, chunk] = likelihoods[step, senone, chunk]
     is_right[step, senone] = True
-    chunk, step = np.nonzero((senone < 0).any(axis=2))
-    right[step, :, chunk] = likelihoods[step, :, chunk]
-    is_right[step] = True
+    free_chunk, free_step = np.nonzero((senone < 0).any(axis=2))  # no label, so any senone will do
+    right[free_step, :, free_chunk] = likelihoods[free_step, :, free_chunk]
+    is_right[free_step] = True
     return right, is_right
