@@ -14,6 +14,7 @@ _REPORT = "report.html"
 
 
 def align(
+    context: typer.Context,
     model: options.ModelPath,
     corpus: options.CorpusPath,
     output: options.Folder,
@@ -52,9 +53,11 @@ def align(
     from senone.inference.formats import Output
     from senone.inference.model_file import load_bundle
     from senone.inference.pronouncer import pronouncer_for_corpus
+    from senone.inference.rehearsal import end_of_aligning, rehearsing
     from senone.reports.alignment_page import WorstStretches
     from senone.runtime.workers import workers
 
+    context.with_resource(rehearsing(end_of_aligning, model, jobs))
     bundle = load_bundle(model)
     reading = options.reading_of(encoding, text_column, tier, columns, channels, sets)
     listed = read_corpus(corpus, reading)

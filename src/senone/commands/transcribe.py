@@ -12,6 +12,7 @@ from senone.runtime.progress import progress
 
 
 def transcribe(
+    context: typer.Context,
     model: options.ModelPath,
     audio: Annotated[
         list[Path], Argument(help="Audio files, or folders that each hold one speaker's.")
@@ -33,6 +34,7 @@ def transcribe(
     """Print each recording's id, a tab, and its words."""
     from senone.inference.formats import ctm_lines
     from senone.inference.model_file import load_bundle
+    from senone.inference.rehearsal import end_of_transcribing, rehearsing
     from senone.inference.speakers import by_folder, recording_ids
     from senone.inference.speech import speech_of, warn_of_rate
     from senone.inference.transcriber import Transcriber
@@ -40,6 +42,7 @@ def transcribe(
     from senone.runtime.workers import workers
 
     require(not (one_speaker and each_file), "Give --one-speaker or --each-file, and not both.")
+    context.with_resource(rehearsing(end_of_transcribing, model, jobs))
     bundle = load_bundle(model)
     transcriber, any_failed = Transcriber(bundle, read_arpa(lm) if lm else None), False
     if guessed := list(transcriber.guessed.entries):

@@ -16,7 +16,7 @@ from senone.hmm.model import AcousticModel
 from senone.hmm.units import SILENCE_ID, in_context
 from senone.hmm.vocabulary import PAUSE, Pronunciations, Vocabulary
 from senone.runtime.arrays import group, offsets_of, owners, ranges
-from senone.runtime.jit import bare, i64, inline, kernel
+from senone.runtime.jit import i64, inline, kernel
 
 ANY = -1  # the context of a node that fits every neighbour
 _NO_SLOT = -1  # of the two silent nodes that open and close an utterance
@@ -160,7 +160,7 @@ def _unit_graph(
         capacity *= 4
 
 
-@bare
+@inline
 def _add_utterance(
     table: Pronunciations, draft: _Draft, words: np.ndarray, scratch: np.ndarray
 ) -> bool:

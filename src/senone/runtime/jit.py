@@ -11,6 +11,7 @@ import shutil
 import tempfile
 import threading
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cache, partial
 from importlib import import_module
 from types import ModuleType
@@ -46,21 +47,27 @@ COMPILING = (
 )
 
 
-class _Announcer(event.Listener):
-    """Says once why the run has paused. numba tells it only of what it did not find cached."""
+class _FirstCompile(event.Listener):
+    """Acts once, when one of our kernels is compiled. numba does not tell it of cached ones."""
 
-    has_spoken = False
+    def __init__(self, act: Callable[[], None]) -> None:
+        self.act, self.has_acted = act, False
 
     def on_start(self, started: Any) -> None:
-        if not self.has_spoken and started.data["dispatcher"].__module__.startswith("senone."):
-            self.has_spoken = True
-            progress.info(COMPILING)
+        if not self.has_acted and started.data["dispatcher"].__module__.startswith("senone."):
+            self.has_acted = True
+            self.act()
 
     def on_end(self, ended: Any) -> None:
         pass
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _FirstCompile(partial(progress.info, COMPILING)))
+
+
+def on_first_compile(act: Callable[[], None]) -> AbstractContextManager[object]:
+    """A context within which `act` is called the first time that a kernel has to be compiled."""
+    return cast(AbstractContextManager, event.install_listener("numba:compile", _FirstCompile(act)))
 
 
 def kernel(function: Function) -> Function:
