@@ -83,10 +83,10 @@ def _short_rows(old: _Side, new: _Side, scratch: Path) -> dict[str, Timings]:
             file.unlink()
         transcribe(side)
 
-    rows = {"the first `align`": _turns(old, new, first_align)}
+    rows = {"the first `align`": _turns(old, new, first_align, 3)}
     compiled_by_align = {file for side in (old, new) for file in side.compiled.rglob("*.nb?")}
     return rows | {
-        "then the first `transcribe`": _turns(old, new, first_transcribe),
+        "then the first `transcribe`": _turns(old, new, first_transcribe, 3),
         "`align` of seven sentences": _turns(old, new, align, 3),
         "`transcribe` of one": _turns(old, new, transcribe, 3),
     }
